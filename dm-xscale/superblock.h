@@ -22,6 +22,7 @@
 #define XS_MIN_MEMBER		(16ULL * SZ_1M)
 #define XS_MAX_MEMBER		BIT_ULL(46)
 #define XS_NO_MEMBER		U8_MAX
+#define XS_MAX_RING_BLOCKS	(SZ_1G / XS_BLOCK)
 
 /* Both maps are made of 512-byte sectors, each with its own checksum. */
 #define XS_SECTOR_SHIFT		9
@@ -70,8 +71,10 @@ struct xs_areas {
 struct xs_super {
 	u8 array_uuid[XS_UUID_SIZE];
 	u8 device_uuid[XS_UUID_SIZE];	/* of the device it was read from */
+	u64 device_blocks;		/* that device's size when it was written */
+	unsigned int copy;		/* which of its copies this is */
 	char name[XS_NAME_SIZE];
-	u64 compat_features;
+	u64 compat_features;		/* as read; only known ones are written */
 	u64 created;			/* seconds since 1970 */
 	u64 events;
 	bool clean;			/* stopped in good order */
@@ -156,6 +159,14 @@ static inline u64 xs_super_sectors(const struct xs_super *sb, const struct xs_ge
 	struct xs_view view = { geo, sb->generations - 1, sb->bound };
 
 	return xs_view_chunks(&view) * (sb->chunk_size >> XS_SECTOR_SHIFT);
+}
+
+/* Whether the areas are large enough, in order, and apart. */
+bool xs_super_areas_valid(const struct xs_super *sb);
+
+static inline u32 xs_chunk_blocks(const struct xs_super *sb)
+{
+	return sb->chunk_size >> XS_BLOCK_SHIFT;
 }
 
 /* Sizes in blocks: one replica of one band of the written map; one region map. */
