@@ -81,7 +81,7 @@ struct xs_generation {
 	u64 chunks;		/* capacity; at most rows * (disks - redundancy) */
 	u64 stripes;
 	u64 steps;		/* of the growth that leads here */
-	u64 priv[8];		/* the scheme's own */
+	u8 priv[112] __aligned(8);	/* the scheme's own */
 };
 
 struct xs_geometry {
@@ -90,7 +90,7 @@ struct xs_geometry {
 	u64 rows;
 	u32 zone_rows;		/* upper limit; for schemes that work zone by zone */
 	unsigned int generations;
-	u64 priv[8];		/* the scheme's own */
+	u8 priv[32] __aligned(8);	/* the scheme's own */
 	struct xs_generation gen[XS_MAX_GENERATIONS];
 };
 

@@ -45,6 +45,10 @@ typedef __s64 s64;
 #define hweight64(x)		((unsigned int)__builtin_popcountll(x))
 #define static_assert(e, ...)	_Static_assert(e, #e)
 
+#ifndef __aligned
+#define __aligned(n)		__attribute__((__aligned__(n)))
+#endif
+
 #define cpu_to_le16 htole16
 #define cpu_to_le32 htole32
 #define cpu_to_le64 htole64
@@ -77,6 +81,19 @@ static inline u64 div64_u64_rem(u64 n, u64 d, u64 *rem)
 {
 	*rem = n % d;
 	return n / d;
+}
+
+/* @shift is 64 wherever portable code calls this. */
+static inline u64 mul_u64_u64_shr(u64 a, u64 b, unsigned int shift)
+{
+#ifdef __SIZEOF_INT128__
+	return (unsigned __int128)a * b >> shift;
+#else
+	u64 low = (a >> 32) * (u32)b + ((u64)(u32)a * (u32)b >> 32);
+	u64 middle = (b >> 32) * (u32)a + (u32)low;
+
+	return ((a >> 32) * (b >> 32) + (low >> 32) + (middle >> 32)) >> (shift - 64);
+#endif
 }
 
 static inline const void *memchr_inv(const void *start, int c, size_t len)
