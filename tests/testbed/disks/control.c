@@ -1,0 +1,334 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A command is a verb, its numbers, and the disks that it applies to; without
+ * any it applies to all.  Documentation/testing.rst lists the commands.
+ */
+#include <ctype.h>
+#include <errno.h>
+#include <inttypes.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+
+#include "control.h"
+
+#define NS_PER_US	1000
+#define MAX_NUMBERS	2
+
+struct call {
+	int fd;
+	uint64_t arg[MAX_NUMBERS];
+	struct disk *disk[MAX_DISKS];
+	unsigned int nr;
+	char answer[160];
+	const char *error;
+};
+
+static struct {
+	uint64_t countdown;	/* writes and flushes until the cut, or 0 */
+	uint64_t random;
+	pid_t victim;		/* the emulator, if the cut is to end it */
+	bool done;
+	uint64_t lost;		/* sectors */
+} cut;
+
+static uint64_t garbage_random;
+
+bool parse_size(const char *text, uint64_t *value)
+{
+	static const char units[] = "KMGT";
+	const char *unit;
+	char *end;
+
+	errno = 0;
+	*value = strtoull(text, &end, 10);
+	if (errno || !isdigit(*text))
+		return false;
+	if (!*end)
+		return true;
+	unit = strchr(units, *end);
+	return unit && !end[1] &&
+	       !__builtin_mul_overflow(*value, 1ULL << 10 * (unit - units + 1), value);
+}
+
+static void cut_now(void)
+{
+	cut.countdown = 0;
+	cut.done = true;
+	cut.lost = 0;
+	for (unsigned int i = 0; i < nr_disks; i++)
+		cut.lost += disk_save_crashed(&disks[i], &cut.random);
+	if (cut.victim)
+		kill(cut.victim, SIGKILL);
+	cut.victim = 0;
+}
+
+void control_before_change(const struct disk *disk)
+{
+	if (!disk->is.write_through && cut.countdown && !--cut.countdown)
+		cut_now();
+}
+
+static void arm_cut(struct call *call, pid_t victim)
+{
+	cut.random = call->arg[0];
+	cut.countdown = call->arg[1];
+	cut.victim = victim;
+	cut.done = false;
+	if (!cut.countdown)
+		cut_now();
+}
+
+static void do_cut(struct call *call)
+{
+	arm_cut(call, 0);
+}
+
+static void do_kill(struct call *call)
+{
+	struct ucred peer;
+	socklen_t len = sizeof(peer);
+
+	if (getsockopt(call->fd, SOL_SOCKET, SO_PEERCRED, &peer, &len) || peer.pid <= 0)
+		call->error = "cannot tell which process is the emulator";
+	else
+		arm_cut(call, peer.pid);
+}
+
+static void do_power(struct call *call)
+{
+	if (cut.done)
+		sprintf(call->answer, "cut %" PRIu64, cut.lost);
+	else
+		sprintf(call->answer, "on %" PRIu64, cut.countdown);
+}
+
+static void do_count(struct call *call)
+{
+	struct counters sum = {};
+
+	for (unsigned int i = 0; i < call->nr; i++) {
+		const struct counters *count = &call->disk[i]->count;
+
+		sum.read_bytes += count->read_bytes;
+		sum.written_bytes += count->written_bytes;
+		sum.reads += count->reads;
+		sum.writes += count->writes;
+		sum.flushes += count->flushes;
+		sum.errors += count->errors;
+	}
+	sprintf(call->answer,
+		"%" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64 " %" PRIu64,
+		sum.read_bytes, sum.written_bytes, sum.reads, sum.writes, sum.flushes, sum.errors);
+}
+
+static void do_count_bad(struct call *call)
+{
+	uint64_t bytes = 0;
+
+	for (unsigned int i = 0; i < call->nr; i++) {
+		const struct behaviour *is = &call->disk[i]->is;
+
+		for (unsigned int j = 0; j < is->nr_bad; j++)
+			bytes += is->bad[j].end - is->bad[j].start;
+	}
+	sprintf(call->answer, "%" PRIu64, bytes);
+}
+
+static void do_copy(struct call *call)
+{
+	if (call->nr != 2)
+		call->error = "name the source and the destination";
+	else
+		disk_load(call->disk[1], &call->disk[0]->live);
+}
+
+static void do_reset(struct call *call, struct disk *disk)
+{
+	cut.countdown = 0;
+	disk_reset(disk, 0);
+}
+
+static void do_garbage(struct call *call, struct disk *disk)
+{
+	disk_reset(disk, next_random(&garbage_random) | 1);
+}
+
+static bool range_fits(struct call *call, const struct disk *disk)
+{
+	uint64_t offset = call->arg[0], len = call->arg[1];
+
+	if (offset > disk->bytes || len > disk->bytes - offset || (offset | len) % SECTOR_BYTES)
+		call->error = "the range must be whole sectors of the disk";
+	return !call->error;
+}
+
+static void overwrite(struct call *call, struct disk *disk, uint64_t garbage)
+{
+	const struct image source = { .garbage = garbage };
+	void *buf;
+
+	if (!range_fits(call, disk) || !call->arg[1])
+		return;
+	buf = zalloc(call->arg[1]);
+	image_read(&source, 0, buf, call->arg[1]);
+	disk_poke(disk, call->arg[0], buf, call->arg[1]);
+	free(buf);
+}
+
+static void do_zero(struct call *call, struct disk *disk)
+{
+	overwrite(call, disk, 0);
+}
+
+static void do_scramble(struct call *call, struct disk *disk)
+{
+	overwrite(call, disk, next_random(&garbage_random) | 1);
+}
+
+static void do_bad(struct call *call, struct disk *disk)
+{
+	struct range bad = { call->arg[0], call->arg[0] + call->arg[1] };
+
+	if (disk->is.nr_bad == MAX_BAD_RANGES)
+		call->error = "too many bad ranges";
+	else if (range_fits(call, disk))
+		disk->is.bad[disk->is.nr_bad++] = bad;
+}
+
+static void do_recount(struct call *call, struct disk *disk)
+{
+	disk->count = (struct counters){};
+}
+
+static void do_throttle(struct call *call, struct disk *disk)
+{
+	disk->is.rate = call->arg[0];
+	disk->is.seek = call->arg[1] * NS_PER_US;
+}
+
+static void do_delay(struct call *call, struct disk *disk)
+{
+	disk->is.delay = call->arg[0] * NS_PER_US;
+}
+
+static void do_slow_flush(struct call *call, struct disk *disk)
+{
+	disk->is.flush_delay = call->arg[0] * NS_PER_US;
+}
+
+static void do_flaky(struct call *call, struct disk *disk)
+{
+	disk->is.flaky = call->arg[0];
+}
+
+static void do_unplug_after(struct call *call, struct disk *disk)
+{
+	disk->is.life = call->arg[0] + 1;
+}
+
+static void do_unplug(struct call *call, struct disk *disk)
+{
+	disk->is.unplugged = true;
+}
+
+static void do_plug(struct call *call, struct disk *disk)
+{
+	disk->is.unplugged = false;
+	disk->is.life = 0;
+}
+
+static void do_write_through(struct call *call, struct disk *disk)
+{
+	disk->is.write_through = true;
+}
+
+static void do_save(struct call *call, struct disk *disk)
+{
+	image_copy(&disk->saved, &disk->live);
+}
+
+static void do_restore(struct call *call, struct disk *disk)
+{
+	disk_load(disk, &disk->saved);
+}
+
+static const struct verb {
+	const char *name;
+	unsigned int numbers;
+	void (*each)(struct call *call, struct disk *disk);
+	void (*once)(struct call *call);
+} verbs[] = {
+	{ "reset",		0, .each = do_reset },
+	{ "garbage",		0, .each = do_garbage },
+	{ "zero",		2, .each = do_zero },
+	{ "scramble",		2, .each = do_scramble },
+	{ "copy",		0, .once = do_copy },
+	{ "save",		0, .each = do_save },
+	{ "restore",		0, .each = do_restore },
+	{ "count",		0, .once = do_count },
+	{ "recount",		0, .each = do_recount },
+	{ "throttle",		2, .each = do_throttle },
+	{ "delay",		1, .each = do_delay },
+	{ "slow-flush",		1, .each = do_slow_flush },
+	{ "bad",		2, .each = do_bad },
+	{ "count-bad",		0, .once = do_count_bad },
+	{ "flaky",		1, .each = do_flaky },
+	{ "unplug",		0, .each = do_unplug },
+	{ "unplug-after",	1, .each = do_unplug_after },
+	{ "plug",		0, .each = do_plug },
+	{ "write-through",	0, .each = do_write_through },
+	{ "cut",		2, .once = do_cut },
+	{ "kill",		2, .once = do_kill },
+	{ "power",		0, .once = do_power },
+	{}
+};
+
+/* A partition stands for its disk. */
+static struct disk *disk_by_path(const char *path)
+{
+	const char *name = strrchr(path, '/');
+
+	name = name ? name + 1 : path;
+	return disk_by_name(name, strcspn(name, "0123456789"));
+}
+
+static const char *obey(struct call *call, char *line)
+{
+	const char *word = strtok(line, " \r");
+	const struct verb *verb = verbs;
+
+	while (verb->name && (!word || strcmp(verb->name, word)))
+		verb++;
+	if (!verb->name)
+		return "unknown command";
+	for (unsigned int i = 0; i < verb->numbers; i++) {
+		word = strtok(NULL, " \r");
+		if (!word || !parse_size(word, &call->arg[i]))
+			return "a number is missing";
+	}
+	while ((word = strtok(NULL, " \r"))) {
+		if (call->nr == MAX_DISKS || !disk_by_path(word))
+			return "no such disk";
+		call->disk[call->nr++] = disk_by_path(word);
+	}
+	if (!call->nr)
+		for (; call->nr < nr_disks; call->nr++)
+			call->disk[call->nr] = &disks[call->nr];
+
+	if (verb->once)
+		verb->once(call);
+	for (unsigned int i = 0; verb->each && i < call->nr; i++)
+		verb->each(call, call->disk[i]);
+	return call->error;
+}
+
+void control_command(int fd, char *line)
+{
+	struct call call = { .fd = fd };
+	const char *error = obey(&call, line);
+
+	dprintf(fd, "%s %s\n", error ? "error" : "ok", error ?: call.answer);
+}
