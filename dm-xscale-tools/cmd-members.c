@@ -1,0 +1,350 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A member's life: fail, remove, re-add, add-spare and replace. */
+#include "cli.h"
+#include "intake.h"
+#include "members.h"
+#include "parse.h"
+#include "progress.h"
+#include "sysfs.h"
+
+static int not_in_array(const struct array *array, const char *name)
+{
+	return fail("%s is not part of %s: 'xscalectl status %s' lists its disks", name,
+		    array->name, array->name);
+}
+
+/* The node of a disk that has vanished is gone too, so major:minor will do. */
+static int find_device(const struct array *array, const char *name, struct array_device *device)
+{
+	const struct array_device *found;
+	dev_t dev;
+
+	if (disk_number(name, &dev))
+		return EXIT_FAILURE;
+	found = array_find(array, dev);
+	if (!found)
+		return not_in_array(array, name);
+	*device = *found;
+	return 0;
+}
+
+static int end_with(struct array *array, bool wait)
+{
+	struct text next = array_next_step(array);
+
+	if (wait)
+		return progress_finish(array);
+	if (array_busy(array) && !array->paused)
+		say("%s: 'xscalectl wait %s' follows the %s", array->name, array->name,
+		    array_work(array));
+	else if (next.s[0])
+		say("%s: next: %s", array->name, next.s);
+	return 0;
+}
+
+static int run_fail(const struct command *cmd, char **args)
+{
+	struct array_device device;
+	struct array array;
+
+	cli_parse(cmd, args, NULL, 2, 2);
+	if (live_lock_writable(args[0], &array) || find_device(&array, args[1], &device))
+		return EXIT_FAILURE;
+	if (!device_in_service(&device)) {
+		say("%s: %s is out of use already", array.name, args[1]);
+		return 0;
+	}
+	if (has_role(&device, "member") && !array.redundancy)
+		return fail("%s cannot lose another member: 'xscalectl replace %s %s NEW' %s",
+			    array.name, array.name, args[1], "swaps it safely");
+	if (live_message(&array, "fail", &device.dev, 1))
+		return EXIT_FAILURE;
+	say("%s: %s is marked failed; the array may lose %llu more", array.name, args[1],
+	    array.redundancy);
+	return end_with(&array, false);
+}
+
+const struct command fail_command = {
+	.name = "fail",
+	.usage = "NAME DEV",
+	.summary = "Stop using a disk",
+	.help = "A spare takes over, if there is one. Refused if the array would fail.\n"
+		"To swap a disk that still works, 'replace' is safer.\n\n"
+		"Example:\n"
+		"  xscalectl fail tank /dev/sdc\n",
+	.run = run_fail,
+};
+
+static int run_remove(const struct command *cmd, char **args)
+{
+	struct array_device device;
+	struct reload reload = { .drop = &device.dev, .nr_drop = 1 };
+	struct array array;
+
+	cli_parse(cmd, args, NULL, 2, 2);
+	if (live_lock_writable(args[0], &array) || find_device(&array, args[1], &device))
+		return EXIT_FAILURE;
+	if (has_role(&device, "member") || has_role(&device, "rebuilding"))
+		return fail("%s is member %d of %s: 'xscalectl replace' or 'fail' it first",
+			    args[1], device.member, array.name);
+
+	if ((has_role(&device, "spare") || has_role(&device, "failed")) &&
+	    live_message(&array, "remove", &device.dev, 1))
+		return EXIT_FAILURE;
+	if (live_reload(&array, &reload))
+		return EXIT_FAILURE;
+	say("%s: removed %s", array.name, args[1]);
+	return 0;
+}
+
+const struct command remove_command = {
+	.name = "remove",
+	.usage = "NAME DEV",
+	.summary = "Take a failed disk or a spare out of an array",
+	.help = "The array forgets the disk. Name one that has vanished as MAJOR:MINOR.\n\n"
+		"Example:\n"
+		"  xscalectl remove tank /dev/sdc\n",
+	.run = run_remove,
+};
+
+static bool of_array(const struct disk *disk, const struct array *array)
+{
+	return disk_is_labelled(disk) && streq(uuid_text(disk->sb->array_uuid).s, array->uuid);
+}
+
+/* What the array's superblock says of the disk, or NULL. */
+static const struct xs_entry *entry_of(const struct disk *disk, const struct xs_super *sb)
+{
+	int i = xs_super_find(sb, disk->sb->device_uuid);
+
+	return i < 0 ? NULL : &sb->entries[i];
+}
+
+static bool place_is_empty(const struct array *array, const struct xs_entry *entry)
+{
+	return entry && entry->state == XS_STATE_FAILED && entry->member < array->members &&
+	       array->health[entry->member] == 'D';
+}
+
+/*
+ * A disk may be back under a new number while the array, being idle, has not yet
+ * missed it under the old one.  A reload lets go of that, and so fails the member.
+ */
+static int notice_losses(struct array *array)
+{
+	const struct reload nothing = {};
+	unsigned int i;
+
+	for (i = 0; i < array->nr_devices; i++)
+		if (device_in_service(&array->devices[i]) && sysfs_gone(array->devices[i].dev))
+			return live_reload(array, &nothing);
+	return 0;
+}
+
+static int take_back(struct array *array, struct disk *disk)
+{
+	const struct reload drop = { .drop = &disk->dev, .nr_drop = 1 };
+	const struct reload add = { .add = &disk->dev, .nr_add = 1 };
+
+	/* A device that stays in the table keeps its old handle, which may be dead. */
+	if (array_find(array, disk->dev) && live_reload(array, &drop))
+		return EXIT_FAILURE;
+	if (disk_claim(disk))
+		return EXIT_FAILURE;
+	disk_release(disk);
+	if (live_reload(array, &add))
+		return EXIT_FAILURE;
+	if (!device_in_service(array_find(array, disk->dev)) &&
+	    live_message(array, "re_add", &disk->dev, 1)) {
+		live_settle(array);
+		return EXIT_FAILURE;
+	}
+	say("%s: %s is back", array->name, disk->path.s);
+	return 0;
+}
+
+static int check_returning(const struct array *array, const struct disk *disk,
+			   const struct xs_super *sb)
+{
+	const struct xs_entry *entry = entry_of(disk, sb);
+	struct text instead = text("'xscalectl add-spare %s %s' takes it as a new disk",
+				   array->name, disk->path.s);
+
+	if (!entry)
+		return fail("%s is no longer part of %s: %s", disk->path.s, array->name, instead.s);
+	if (entry->state != XS_STATE_FAILED)
+		return fail("%s is a copy of, or a second path to, a disk that %s uses: %s",
+			    disk->path.s, array->name, "leave it out");
+	if (!place_is_empty(array, entry))
+		return fail("%s has no empty place to return to: %s", disk->path.s, instead.s);
+	if (disk->readonly)
+		return fail("%s is read-only: see 'blockdev --setrw'", disk->path.s);
+	return check_disk_suits(disk, sb);
+}
+
+static int re_add(struct array *array, struct disk *disk, bool automatic)
+{
+	struct xs_super *sb;
+	int r = 0;
+
+	if (notice_losses(array))
+		return EXIT_FAILURE;
+	sb = live_super(array);
+	if (!sb)
+		return EXIT_FAILURE;
+	if (!automatic || place_is_empty(array, entry_of(disk, sb)))
+		r = check_returning(array, disk, sb) ?: take_back(array, disk);
+	free(sb);
+	return r;
+}
+
+int member_arrived(struct array *array, dev_t dev)
+{
+	struct disk disk;
+	int r = 0;
+
+	if (!array->managed || array->readonly || device_in_service(array_find(array, dev)))
+		return 0;
+	if (!disk_probe(&disk, devno_text(dev).s) && of_array(&disk, array))
+		r = re_add(array, &disk, true);
+	disk_put(&disk);
+	return r;
+}
+
+static int run_re_add(const struct command *cmd, char **args)
+{
+	bool wait = false;
+	const struct cli_option options[] = { { "wait", .flag = &wait }, {} };
+	struct array array;
+	struct disk disk;
+	dev_t dev;
+	int r;
+
+	cli_parse(cmd, args, options, 2, 2);
+	if (live_lock_writable(args[0], &array) || disk_number(args[1], &dev))
+		return EXIT_FAILURE;
+	if (device_in_service(array_find(&array, dev))) {
+		say("%s: %s is in use already", array.name, args[1]);
+		return end_with(&array, wait);
+	}
+
+	r = disk_probe(&disk, args[1]);
+	if (r)
+		r = disk_probe_failed(&disk, r);
+	else if (disk.error == -EIO || !disk.bytes)
+		r = fail("%s still cannot be read: check the disk and its cable", args[1]);
+	else if (!of_array(&disk, &array))
+		r = fail("%s has no label of %s: 'xscalectl add-spare %s %s' takes a new disk",
+			 args[1], array.name, array.name, args[1]);
+	else
+		r = re_add(&array, &disk, false);
+	disk_put(&disk);
+	return r ?: end_with(&array, wait);
+}
+
+const struct command re_add_command = {
+	.name = "re-add",
+	.usage = "NAME [--wait] DEV",
+	.summary = "Take back a member that failed or was missing",
+	.help = "Copies only what has changed meanwhile, unless the array has grown since.\n\n"
+		"  --wait  follow the copying to its end\n\n"
+		"Example:\n"
+		"  xscalectl re-add tank /dev/sdc\n",
+	.run = run_re_add,
+};
+
+/* Gives one new disk its role.  @old is the disk that it replaces, or 0. */
+static int admit(struct array *array, char *name, const char *verb, dev_t old, bool yes)
+{
+	struct xs_super *sb = live_super(array);
+	struct intake intake = {};
+	int r = EXIT_FAILURE;
+
+	if (sb && !intake_open(&intake, &name, 1) && !intake_check_for(&intake, array, sb) &&
+	    !intake_confirm(&intake, yes))
+		r = intake_admit(&intake, array, verb, old);
+	intake_close(&intake);
+	free(sb);
+	return r;
+}
+
+static int run_add_spare(const struct command *cmd, char **args)
+{
+	bool wait = false, yes = false;
+	const struct cli_option options[] = {
+		{ "wait", .flag = &wait },
+		{ "yes", .flag = &yes },
+		{}
+	};
+	const struct array_device *device;
+	struct array array;
+	dev_t dev;
+
+	cli_parse(cmd, args, options, 2, 2);
+	if (live_lock_writable(args[0], &array) || disk_number(args[1], &dev))
+		return EXIT_FAILURE;
+	if (!array.redundancy && !array_degraded(&array))
+		return fail("%s has no parity to rebuild from, so a spare is of no use: see '%s'",
+			    array.name, "xscalectl replace");
+	if (!has_role(array_find(&array, dev), "spare") &&
+	    admit(&array, args[1], "add_spare", 0, yes))
+		return EXIT_FAILURE;
+
+	device = array_find(&array, dev);
+	if (device && device->member >= 0)
+		say("%s: %s takes over as member %d", array.name, args[1], device->member);
+	else
+		say("%s: %s is a spare", array.name, args[1]);
+	return end_with(&array, wait);
+}
+
+const struct command add_spare_command = {
+	.name = "add-spare",
+	.usage = "NAME [--wait] [--yes] DEV",
+	.summary = "Add a disk that takes over as soon as a member is missing",
+	.help = "This does not enlarge the array; 'add-disks' does.\n\n"
+		"  --wait     follow the rebuild to its end, if one begins\n"
+		"  -y, --yes  erase a disk that holds something, without asking\n\n"
+		"Example:\n"
+		"  xscalectl add-spare tank /dev/sdg\n",
+	.run = run_add_spare,
+};
+
+static int run_replace(const struct command *cmd, char **args)
+{
+	bool wait = false, yes = false;
+	const struct cli_option options[] = {
+		{ "wait", .flag = &wait },
+		{ "yes", .flag = &yes },
+		{}
+	};
+	struct array_device old;
+	struct array array;
+
+	cli_parse(cmd, args, options, 3, 3);
+	if (live_lock_writable(args[0], &array) || find_device(&array, args[1], &old))
+		return EXIT_FAILURE;
+	if (!has_role(&old, "member"))
+		return fail("%s is not a member in sync, so it cannot be copied: use '%s %s %s'",
+			    args[1], "xscalectl add-spare", array.name, args[2]);
+	if (array.health[old.member] == 'R')
+		return fail("%s is being replaced already: run 'xscalectl wait %s'", args[1],
+			    array.name);
+	if (admit(&array, args[2], "replace", old.dev, yes))
+		return EXIT_FAILURE;
+
+	say("%s: copying member %d from %s to %s", array.name, old.member, args[1], args[2]);
+	return end_with(&array, wait);
+}
+
+const struct command replace_command = {
+	.name = "replace",
+	.usage = "NAME [--wait] [--yes] OLD NEW",
+	.summary = "Copy a member to a new disk, with full redundancy meanwhile",
+	.help = "The old disk serves until the copy is whole, and then leaves the array.\n\n"
+		"  --wait     follow the copying to its end\n"
+		"  -y, --yes  erase a new disk that holds something, without asking\n\n"
+		"Example:\n"
+		"  xscalectl replace tank --wait /dev/sdc /dev/sdg\n",
+	.run = run_replace,
+};

@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <signal.h>
+#include <unistd.h>
+
+#include "live.h"
+#include "progress.h"
+#include "sysfs.h"
+
+#define BAR_WIDTH	20
+#define TICK_MS		500
+#define LINE_SECONDS	30	/* between plain lines */
+#define RATE_SECONDS	20	/* over which the rate is averaged */
+
+struct meter {
+	bool terminal;
+	char action[WORD_SIZE];
+	double time, share;	/* of the latest sample */
+	double seconds, advance;	/* sums over the samples, in which old ones fade */
+	double printed;
+};
+
+static volatile sig_atomic_t interrupted;
+
+static void on_interrupt(int signal)
+{
+	interrupted = 1;
+}
+
+struct text progress_line(const struct array *array, double per_second, bool bar)
+{
+	double share = array_progress(array);
+	struct text line = text("%s", array_work(array));
+	char cells[BAR_WIDTH + 1] = "";
+
+	if (bar) {
+		memset(cells, '.', BAR_WIDTH);
+		memset(cells, '#', share * BAR_WIDTH);
+		line = text("%s [%s]", line.s, cells);
+	}
+	line = text("%s %.1f%%", line.s, (unsigned int)(share * 1000) / 10.0);
+	if (array->paused)
+		return text("%s, paused", line.s);
+	if (per_second <= 0)
+		return line;
+	return text("%s, %s/s, %s left", line.s,
+		    size_text(per_second * (array->capacity << XS_SECTOR_SHIFT)).s,
+		    duration_text(min((1 - share) / per_second + 1, (double)U32_MAX)).s);
+}
+
+static void meter_show(struct meter *meter, const struct array *array)
+{
+	double time = now(), share = array_progress(array), rate = 0;
+
+	if (!streq(meter->action, array->action) || share < meter->share) {
+		format(meter->action, sizeof(meter->action), "%s", array->action);
+		meter->seconds = 0;
+		meter->advance = 0;
+		meter->printed = time - LINE_SECONDS;
+	} else if (!array->paused) {
+		double keep = RATE_SECONDS / (RATE_SECONDS + time - meter->time);
+
+		meter->seconds = meter->seconds * keep + time - meter->time;
+		meter->advance = meter->advance * keep + share - meter->share;
+	}
+	meter->time = time;
+	meter->share = share;
+	if (meter->seconds >= 1)
+		rate = meter->advance / meter->seconds;
+
+	if (meter->terminal) {
+		printf("\r%s: %s\033[K", printable(array->name).s,
+		       progress_line(array, rate, true).s);
+		fflush(stdout);
+	} else if (time - meter->printed >= LINE_SECONDS) {
+		say("%s: %s", array->name, progress_line(array, rate, false).s);
+		meter->printed = time;
+	}
+}
+
+static void meter_hide(const struct meter *meter)
+{
+	if (meter->terminal && meter->action[0]) {
+		fputs("\r\033[K", stdout);
+		fflush(stdout);
+	}
+}
+
+static bool stuck(const struct array *array)
+{
+	return array_failed(array) || (array_busy(array) && (array->error[0] || array->readonly));
+}
+
+static int report_stuck(const struct array *array)
+{
+	if (array_failed(array))
+		return fail("%s has failed: %s", array->name, array_next_step(array).s);
+	if (array->readonly)
+		return fail("%s is read-only, so its %s waits: assemble it without --readonly",
+			    array->name, array_work(array));
+	return fail("%s: the %s is paused: 'xscalectl resume %s' continues it%s", array->name,
+		    array_work(array), array->name,
+		    array->error[0] ? ", once the error in 'dmesg' is dealt with" : "");
+}
+
+static __noreturn void leave_running(const struct array *array)
+{
+	note("%s: the %s goes on in the background: 'xscalectl wait %s' follows it again",
+	     array->name, array_work(array), array->name);
+	signal(SIGINT, SIG_DFL);
+	raise(SIGINT);
+	exit(EXIT_FAILURE);
+}
+
+int progress_follow(struct array *array, bool (*until)(const struct array *array))
+{
+	struct meter meter = { .terminal = isatty(STDOUT_FILENO) };
+	struct sigaction catch = { .sa_handler = on_interrupt }, old;
+	struct text name = text("%s", array->name);
+	int r;
+
+	lock_drop();
+	/* A pause that comes later may well be brief, but this one has no end in sight. */
+	if (array->paused && array_busy(array))
+		return report_stuck(array);
+
+	sigaction(SIGINT, &catch, &old);
+	for (;;) {
+		mapper_arm();
+		r = live_read(name.s, array);
+		if (r || stuck(array) || !array_busy(array) || (until && until(array)))
+			break;
+		if (interrupted) {
+			meter_hide(&meter);
+			leave_running(array);
+		}
+		meter_show(&meter, array);
+		mapper_await(TICK_MS);
+	}
+	sigaction(SIGINT, &old, NULL);
+	meter_hide(&meter);
+	return r ?: stuck(array) ? report_stuck(array) : 0;
+}
+
+static void advise_enlarging(const struct array *array)
+{
+	struct text what;
+	struct disk disk;
+
+	disk_probe(&disk, devno_text(array->dev).s);
+	disk_contents(&disk, &what);
+	if (strstr(what.s, "(ext"))
+		what = text("'resize2fs %s'", disk.path.s);
+	else if (strstr(what.s, "(xfs)"))
+		what = text("'xfs_growfs MOUNTPOINT'");
+	else if (strstr(what.s, "(btrfs)"))
+		what = text("'btrfs filesystem resize max MOUNTPOINT'");
+	else if (strstr(what.s, "(LVM2_member)"))
+		what = text("'pvresize %s', then 'lvextend --resizefs'", disk.path.s);
+	else if (strstr(what.s, "(crypto_LUKS)"))
+		what = text("'cryptsetup resize NAME', then resize2fs or xfs_growfs");
+	else
+		what = text("resize2fs, xfs_growfs, pvresize or 'cryptsetup resize'");
+	say("%s: to enlarge what is on it, use %s", array->name, what.s);
+	disk_put(&disk);
+}
+
+int progress_finish(struct array *array)
+{
+	u64 before = array->table.sectors, moved;
+	struct text next;
+
+	if (progress_follow(array, NULL) || live_lock(array->name, array))
+		return EXIT_FAILURE;
+	moved = array->moved;
+	if (live_settle(array))
+		return EXIT_FAILURE;
+	lock_drop();
+
+	if (array->table.sectors > before) {
+		say("%s: has grown from %s to %s%s", array->name,
+		    size_text(before << XS_SECTOR_SHIFT).s,
+		    size_text(array->table.sectors << XS_SECTOR_SHIFT).s,
+		    moved ? text(", moving %s", size_text(moved << XS_SECTOR_SHIFT).s).s : "");
+		advise_enlarging(array);
+	} else {
+		say("%s: %s, with no work left", array->name, array->state);
+	}
+	next = array_next_step(array);
+	if (next.s[0])
+		say("%s: next: %s", array->name, next.s);
+	return 0;
+}
