@@ -21,5 +21,7 @@ struct xs_code {
 };
 
 extern const struct xs_code xs_xcode;
+extern const struct xs_code xs_triplestar;	/* with fewer parities RDP, RAID-5 and RAID-0 */
+extern const struct xs_code xs_star;
 
 #endif

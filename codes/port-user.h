@@ -48,6 +48,8 @@ typedef __s64 s64;
 #ifndef __aligned
 #define __aligned(n)		__attribute__((__aligned__(n)))
 #endif
+#define sizeof_field(t, field)	sizeof(((t *)0)->field)
+#define __ffs64(x)		((unsigned int)__builtin_ctzll(x))
 
 #define cpu_to_le16 htole16
 #define cpu_to_le32 htole32

@@ -51,9 +51,22 @@ struct xs_scheme_ops {
 	/* As xs_step_overwrites(). */
 	struct xs_overwrites (*overwrites)(const struct xs_layout *layout, unsigned int old_disks,
 					   unsigned int disks);
+
+	/* For the shared code in in-row.c: the disk of a row's slot, and the inverse. */
+	unsigned int (*row_disk)(const struct xs_geometry *geo, unsigned int gen, u64 row,
+				 unsigned int slot);
+	unsigned int (*row_slot)(const struct xs_geometry *geo, unsigned int gen, u64 row,
+				 unsigned int disk);
 };
 
 extern const struct xs_scheme_ops xs_xscale_ops;
+extern const struct xs_scheme_ops xs_bdr_ops;
+extern const struct xs_scheme_ops xs_pbm_ops;
+extern const struct xs_scheme_ops xs_fastscale_ops;
+
+/* Whether a scheme's own types fit the room that the geometry has for them. */
+#define XS_FITS_GEOMETRY(type)		(sizeof(type) <= sizeof_field(struct xs_geometry, priv))
+#define XS_FITS_GENERATION(type)	(sizeof(type) <= sizeof_field(struct xs_generation, priv))
 
 static inline unsigned int xs_disks(const struct xs_geometry *geo, unsigned int gen)
 {

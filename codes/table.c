@@ -4,10 +4,18 @@
 #include "scheme.h"
 
 static const struct xs_scheme xscale = { "xscale", XS_SCHEME_XSCALE, &xs_xscale_ops };
+static const struct xs_scheme bdr = { "bdr", XS_SCHEME_BDR, &xs_bdr_ops };
+static const struct xs_scheme pbm = { "pbm", XS_SCHEME_PBM, &xs_pbm_ops };
+static const struct xs_scheme fastscale = { "fastscale", XS_SCHEME_FASTSCALE, &xs_fastscale_ops };
 
 const struct xs_layout xs_layouts[] = {
 	/* name, ID, code, redundancy, least and most disks, prime, schemes */
 	{ "xcode", XS_LAYOUT_XCODE, &xs_xcode, 2, 5, 61, true, { &xscale } },
+	{ "triplestar", XS_LAYOUT_TRIPLESTAR, &xs_triplestar, 3, 5, 64, false, { &bdr, &pbm } },
+	{ "star", XS_LAYOUT_STAR, &xs_star, 3, 5, 64, false, { &bdr, &pbm } },
+	{ "raid6", XS_LAYOUT_RAID6, &xs_triplestar, 2, 4, 64, false, { &bdr, &pbm } },
+	{ "raid5", XS_LAYOUT_RAID5, &xs_triplestar, 1, 3, 64, false, { &pbm, &bdr, &fastscale } },
+	{ "raid0", XS_LAYOUT_RAID0, &xs_triplestar, 0, 2, 64, false, { &fastscale } },
 	{}
 };
 

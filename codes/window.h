@@ -56,4 +56,20 @@ static inline unsigned int xs_window_origin(struct xs_window w, unsigned int dis
 	return disk < w.old ? disk : disk - xs_window_distance(w);
 }
 
+/*
+ * The move as a permutation of all the disks.  A new disk's number on the way
+ * in stands for the new cell of that rank.
+ */
+static inline unsigned int xs_window_forward(struct xs_window w, unsigned int disk)
+{
+	return disk < w.old ? xs_window_move(w, disk) : xs_window_disk(w, disk - w.old);
+}
+
+static inline unsigned int xs_window_backward(struct xs_window w, unsigned int disk)
+{
+	if (xs_window_holds(w, disk))
+		return w.old + xs_window_index(w, disk);
+	return xs_window_origin(w, disk);
+}
+
 #endif

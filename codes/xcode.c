@@ -33,10 +33,10 @@ static unsigned int xcode_covers(const struct xs_shape *shape, unsigned int slot
 
 static unsigned int xcode_chain(const struct xs_shape *shape, unsigned int parity, u16 *slots)
 {
-	unsigned int p = shape->disks, column = xs_wrap(parity, p), shift;
+	unsigned int p = shape->disks, column = xs_wrap(parity, p), k;
 
-	for (shift = 2; shift < p; shift++)
-		slots[shift - 2] = shift * p + xs_wrap(column + (parity < p ? shift : p - shift), p);
+	for (k = 2; k < p; k++)
+		slots[k - 2] = k * p + xs_wrap(column + (parity < p ? k : p - k), p);
 	return p - 2;
 }
 
@@ -76,7 +76,7 @@ static void xcode_encode(const struct xs_shape *shape, const struct xs_buf *data
 			for (; link != XCODE_END; link = lists->next[link])
 				lists->srcs[nr++] = data[link / 2].data;
 			if (nr > 1 || !add)
-				xs_xor(parity[i].data, lists->srcs, nr, at, XS_BLOCK);
+				xs_xor_blocks(parity[i].data, lists->srcs, nr, at, XS_BLOCK);
 		}
 	}
 }
@@ -176,7 +176,7 @@ static void xcode_decode(const struct xs_shape *shape, const struct xs_recipe *r
 		for (j = 0; j < count; j++)
 			if (slots[j] != step->slot && cells[slots[j]])
 				srcs[nr++] = cells[slots[j]];
-		xs_xor(cells[step->slot], srcs, nr, 0, len);
+		xs_xor_blocks(cells[step->slot], srcs, nr, 0, len);
 	}
 }
 

@@ -40,8 +40,8 @@ struct xscale_gen {
 	struct xs_divisor new_disks;
 };
 
-static_assert(sizeof(struct xscale_geo) <= sizeof(((struct xs_geometry *)0)->priv));
-static_assert(sizeof(struct xscale_gen) <= sizeof(((struct xs_generation *)0)->priv));
+static_assert(XS_FITS_GEOMETRY(struct xscale_geo));
+static_assert(XS_FITS_GENERATION(struct xscale_gen));
 
 static const struct xscale_geo *xscale_geo(const struct xs_geometry *geo)
 {

@@ -1,0 +1,153 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The XOR routines for any vector width.  The file that includes this defines:
+ *
+ *   VECTOR_TARGET	the attribute that lets a function use the vectors
+ *   VECTOR_SYMBOLS	how many symbols a vector holds
+ *   VECTOR_FAN		the most columns whose state fits the registers
+ *   vector_t		the vector, with the alignment of a u64
+ *   vector_fill()	a vector with one symbol throughout
+ *   vector_join()	the XOR of now[j], for each j below both VECTOR_SYMBOLS
+ *			and nr, shifted up by j symbols and filled from before[j]
+ */
+#define VECTOR_BYTES	(VECTOR_SYMBOLS * XS_SYMBOL)
+#define VECTOR_RUN	8
+#define UNROLLED	_Pragma("GCC unroll 16")
+
+static_assert(VECTOR_FAN <= XS_MAX_FAN && VECTOR_SYMBOLS <= XS_FAN_SLACK);
+
+/* The compiler keeps the arrays here in registers, as @count and @nr are constants. */
+static __always_inline VECTOR_TARGET void sum_run(void *dst, const void *const *srcs,
+						  unsigned int nr, size_t at, vector_t fill,
+						  const unsigned int count)
+{
+	vector_t sum[VECTOR_RUN];
+	unsigned int i, j;
+
+	UNROLLED
+	for (j = 0; j < count; j++)
+		sum[j] = fill;
+	for (i = 0; i < nr; i++) {
+		const vector_t *from = srcs[i] + at;
+
+		UNROLLED
+		for (j = 0; j < count; j++)
+			sum[j] ^= from[j];
+	}
+	UNROLLED
+	for (j = 0; j < count; j++)
+		((vector_t *)(dst + at))[j] = sum[j];
+}
+
+static VECTOR_TARGET void vector_sum(void *dst, const void *const *srcs, unsigned int nr,
+				     size_t offset, size_t len, struct xs_symbol fill)
+{
+	vector_t start = vector_fill(fill);
+	size_t at = offset, end = offset + len;
+
+	for (; at + VECTOR_RUN * VECTOR_BYTES <= end; at += VECTOR_RUN * VECTOR_BYTES)
+		sum_run(dst, srcs, nr, at, start, VECTOR_RUN);
+	for (; at + VECTOR_BYTES <= end; at += VECTOR_BYTES)
+		sum_run(dst, srcs, nr, at, start, 1);
+	if (at < end)
+		xs_xor_plain.sum(dst, srcs, nr, at, end - at, fill);
+}
+
+/*
+ * One vector of a diagonal sum, in which column j lags j symbols behind.  To lag
+ * by a whole vector a value only waits in @state for the next call, so however
+ * many columns there are, just VECTOR_SYMBOLS - 1 values need shifting.
+ */
+static __always_inline VECTOR_TARGET vector_t diagonal(vector_t *state, const vector_t *columns,
+						       const unsigned int nr, const bool reverse)
+{
+	vector_t now[VECTOR_FAN] = {}, sum;
+	unsigned int j;
+
+	UNROLLED
+	for (j = 0; j < nr; j++) {
+		now[j] = columns[reverse ? nr - 1 - j : j];
+		if (j + VECTOR_SYMBOLS < nr)
+			now[j] ^= state[j + VECTOR_SYMBOLS];
+	}
+	sum = vector_join(now, state, nr);
+	UNROLLED
+	for (j = 1; j < nr; j++)
+		state[j] = now[j];
+	return sum;
+}
+
+static __always_inline VECTOR_TARGET void put(void *to, vector_t value, bool first)
+{
+	if (!first)
+		value ^= *(vector_t *)to;
+	*(vector_t *)to = value;
+}
+
+static __always_inline VECTOR_TARGET void fan_columns(const struct xs_fan *sums,
+						      const void *const *srcs, size_t offset,
+						      bool first, const unsigned int nr,
+						      const bool both)
+{
+	vector_t up[VECTOR_FAN] = {}, down[VECTOR_FAN] = {}, columns[VECTOR_FAN], sum;
+	void *row = sums->row, *rising = sums->rising, *falling = sums->falling;
+	const void *from[VECTOR_FAN];
+	unsigned int j;
+	size_t at;
+
+	UNROLLED
+	for (j = 0; j < nr; j++)
+		from[j] = srcs[j] + offset;
+	for (at = 0; at < XS_BLOCK; at += VECTOR_BYTES) {
+		sum = (vector_t){};
+		UNROLLED
+		for (j = 0; j < nr; j++) {
+			columns[j] = *(const vector_t *)(from[j] + at);
+			sum ^= columns[j];
+		}
+		put(row + at, sum, first);
+		put(rising + at, diagonal(up, columns, nr, true), first);
+		if (both)
+			put(falling + at, diagonal(down, columns, nr, false), first);
+	}
+
+	/* Let the columns that lag catch up. */
+	UNROLLED
+	for (j = 0; j < nr; j++)
+		columns[j] = (vector_t){};
+	for (; at < XS_BLOCK + (nr - 1) * XS_SYMBOL; at += VECTOR_BYTES) {
+		put(rising + at, diagonal(up, columns, nr, true), false);
+		if (both)
+			put(falling + at, diagonal(down, columns, nr, false), false);
+	}
+}
+
+static __always_inline VECTOR_TARGET void fan_if(const struct xs_fan *sums,
+						 const void *const *srcs, unsigned int nr,
+						 size_t offset, bool first,
+						 const unsigned int width)
+{
+	if (width > VECTOR_FAN || nr != width)
+		return;
+	if (sums->falling)
+		fan_columns(sums, srcs, offset, first, width, true);
+	else
+		fan_columns(sums, srcs, offset, first, width, false);
+}
+
+static VECTOR_TARGET void vector_fan(const struct xs_fan *sums, const void *const *srcs,
+				     unsigned int nr, size_t offset, bool first)
+{
+	fan_if(sums, srcs, nr, offset, first, 1);
+	fan_if(sums, srcs, nr, offset, first, 2);
+	fan_if(sums, srcs, nr, offset, first, 3);
+	fan_if(sums, srcs, nr, offset, first, 4);
+	fan_if(sums, srcs, nr, offset, first, 5);
+	fan_if(sums, srcs, nr, offset, first, 6);
+	fan_if(sums, srcs, nr, offset, first, 7);
+	fan_if(sums, srcs, nr, offset, first, 8);
+	fan_if(sums, srcs, nr, offset, first, 9);
+	fan_if(sums, srcs, nr, offset, first, 10);
+	fan_if(sums, srcs, nr, offset, first, 11);
+	fan_if(sums, srcs, nr, offset, first, 12);
+}
