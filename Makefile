@@ -57,7 +57,7 @@ demo: guest-packages
 	@tests/testbed/boot --disks 7x128M tests/demo.sh
 
 test: test-packages
-	@tests/run
+	@tests/run $(SUITES)
 
 kunit: test-packages
 	@$(MAKE) -C tests/kunit run

@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck shell=bash
 #
 # What makes a script in a guest a test:
 #
@@ -18,6 +17,7 @@ if [ ! -e /run/guest-init.sh ]; then
 fi
 
 . tests/testbed/disks.sh
+. tests/guest/faults.sh
 
 T=/tmp/case
 suite=${0##*/}
@@ -104,6 +104,9 @@ tidy_up() {
 	while read -r device rest; do
 		[[ $device != /dev/* ]] || swapoff "$device"
 	done </proc/swaps
+	for device in /sys/block/md*; do
+		[ ! -e "$device" ] || mdadm --stop "/dev/${device##*/}"
+	done
 	for _ in {1..50}; do
 		mapped=(/sys/block/dm-*)
 		[ -e "${mapped[0]}" ] || break
@@ -127,11 +130,17 @@ run_case() {
 		shopt -s inherit_errexit
 		RANDOM=$SEED
 		trap 'echo "FAILED: ${BASH_SOURCE[0]##*/}:$LINENO: $BASH_COMMAND" >&2' ERR
+		if [ -n "${FAULTS:-}" ]; then
+			mark_kernel_threads &
+			disown
+			inject_faults "$FAULTS" kernel-threads
+		fi
 		"$@"
 	) </dev/null >&2 &
 	wait $!
 	status=$?
 	kill -KILL -- -$! 2>/dev/null
+	[ "$KERNEL" != debug ] || inject_faults 0 any
 	[ $status = 0 ] || dmsetup status >&2
 	tidy_up >&2 || status=1
 	echo $status
@@ -163,6 +172,7 @@ check() {
 }
 
 finish() {
+	[ -z "${LEAKS:-}" ] || FAULTS='' check "unloading the module leaks nothing" nothing_leaks
 	exit $((failures != 0))
 }
 

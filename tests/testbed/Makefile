@@ -5,15 +5,23 @@ O ?= ../../build/testbed
 CFLAGS ?= -O2 -g
 flags := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra -Wno-unused-parameter $(if $(WERROR),-Werror)
 
-all: $(O)/disk-server $(O)/bin/workload $(O)/bin/first-part
+programs := $(O)/disk-server $(addprefix $(O)/bin/,workload first-part layouts fail-nth.so)
+
+all: $(programs)
 
 $(O)/disk-server: $(wildcard disks/*.[ch])
 $(O)/bin/workload: $(wildcard workload/*.[ch])
 $(O)/bin/first-part: first-part.c
+$(O)/bin/layouts: layouts.c $(wildcard ../../codes/*.[ch])
+$(O)/bin/fail-nth.so: fail-nth.c
 
-# Static programs start several times faster on an emulated CPU.
-$(O)/disk-server $(O)/bin/workload $(O)/bin/first-part:
+# Static programs start faster on an emulated CPU.
+link = -static -pthread
+$(O)/bin/fail-nth.so: link = -shared -fPIC
+$(O)/bin/layouts: CFLAGS = -O1 -Wno-sign-compare
+
+$(programs):
 	@mkdir -p $(@D)
-	$(CC) $(flags) $(CFLAGS) -static -pthread -o $@ $(filter %.c,$^)
+	$(CC) $(flags) $(CFLAGS) $(link) -o $@ $(filter %.c,$^)
 
 .PHONY: all

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck disable=SC1091,SC2154
+# shellcheck disable=SC1091,SC2034,SC2154
 #
 # The guest's init.  It loads the module, runs each script that no other guest
 # has claimed, and records how it ended.

@@ -38,7 +38,7 @@ stock() {
 	local series=$1 dir=$2 meta image='' headers release
 
 	for meta in "linux-image-$series-amd64" linux-image-amd64; do
-		image=$(depends "$meta" "^linux-image-$series[.]" 2>/dev/null) || true
+		image=$(depends "$meta" "^linux-image-${series}[.]" 2>/dev/null) || true
 		[ -z "$image" ] || break
 	done
 	if [ -z "$image" ]; then

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# packages.sh guest|test|lint
+# packages.sh guest|test|lint|npm
 #
 # Installs the Debian packages that are missing for booting a guest, for all the
 # tests, or for the linters.  None of them is a kernel or starts an array.
@@ -19,8 +19,9 @@ case ${1:-} in
 guest) wanted=("${build[@]}" "${guest[@]}") ;;
 test) wanted=("${build[@]}" "${guest[@]}" "${test[@]}") ;;
 lint) wanted=("${build[@]}" "${lint[@]}") ;;
+npm) wanted=(npm) ;;
 *)
-	echo "usage: packages.sh guest|test|lint" >&2
+	echo "usage: packages.sh guest|test|lint|npm" >&2
 	exit 2
 	;;
 esac

@@ -147,7 +147,8 @@ static void do_copy(struct call *call)
 
 static void do_reset(struct call *call, struct disk *disk)
 {
-	cut.countdown = 0;
+	if (call->nr == nr_disks)
+		cut.countdown = 0;
 	disk_reset(disk, 0);
 }
 

@@ -17,8 +17,8 @@
 union entry {
 	struct recipe recipe;
 	uint64_t done;
-	_Alignas(SECTOR) char bytes[SECTOR];
-};
+	char bytes[SECTOR];
+} __attribute__((aligned(SECTOR)));
 
 static int ledger_open(const char *path)
 {

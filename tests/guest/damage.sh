@@ -1,0 +1,232 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Bad sectors, disks that return wrong bytes, and crashes in bitmap mode.  The
+# middle of a member is data or parity in every layout.
+. tests/guest/lib.sh
+. tests/guest/array.sh
+
+# Reads all, and sets $unreadable to the sectors that fail.  None may be wrong.
+survey() {
+	unreadable=$(verify --errors-ok)
+	unreadable=${unreadable##*=}
+}
+
+# sum_ranges: the sectors in the lines of "<first> <sectors>" on standard input.
+sum_ranges() {
+	awk '{ sum += $2 } END { print sum + 0 }'
+}
+
+read_error_heals() {
+	local nr left
+
+	new_array
+	fill
+	pick "$r"
+	for nr in "${picked[@]}"; do
+		disks bad 8M 1M "${members[nr]}"
+		disks bad $((6 * MiB + 1536)) 512 "${members[nr]}"
+	done
+	verify
+	look
+	about "${members[picked[0]]}"
+	same "$role" member
+	holds 'read_errors > 0'
+	disks count-bad
+	left=$REPLY
+	holds 'left < r * MiB'
+
+	# Only parity can still be bad, and reading the data again meets none of it.
+	disks recount
+	verify
+	count_io
+	same "$io_errors" 0
+	scrub repair
+	disks count-bad
+	same "$REPLY" 0
+	sound
+}
+
+writes_meet_bad_sectors() {
+	new_array
+	fill
+	disks bad 6M 4M "${members[1]}"
+	io churn --ops 100 --max-io 16K
+	count_io
+	holds 'io_errors > 0'
+	scrub repair
+	sound
+}
+
+growth_meets_bad_sectors() {
+	new_array
+	fill
+	disks bad 6M 2M "${members[1]}"
+	grow
+	settle
+	count_io
+	holds 'io_errors > 0'
+	scrub repair
+	sound
+}
+
+beyond_recovery() {
+	local nr first
+
+	new_array
+	fill
+	for ((nr = 1; nr <= r; nr++)); do
+		disks bad 8M 512K "${members[nr]}"
+	done
+	message fail "${members[0]}"
+	offer 1
+	message add_spare "${taken[0]}"
+	enlist "${taken[0]}" 0
+	settle
+	expect state=ok redundancy="$r"
+	holds 'st[bad_sectors] > 0'
+	same "$(message list_bad | sum_ranges)" "${st[bad_sectors]}"
+
+	survey
+	holds 'unreadable >= st[bad_sectors] && unreadable <= (r + 1) * 1024'
+	first=$unreadable
+	stop
+	assemble
+	survey
+	same "$unreadable" "$first"
+
+	fill
+	scrub repair
+	sound
+}
+
+scrub_finds_the_member() {
+	local liar nr
+
+	new_array
+	fill
+	pick 1
+	liar=${members[picked[0]]}
+	disks scramble 8M 256K "$liar"
+	disks scramble $((6 * MiB + 512)) 512 "$liar"
+
+	disks recount
+	scrub check
+	same "${st[mismatches]} ${st[repaired]}" "65 0"
+	for nr in "${members[@]}"; do
+		about "$nr"
+		[ "$nr" = "$liar" ] || same "$wrong" 0
+	done
+	about "$liar"
+	same "$wrong" 65
+
+	scrub repair
+	same "${st[mismatches]} ${st[repaired]}" "65 65"
+	same "$(message list_damage)" ""
+	sound
+}
+
+# With r - 1 members gone, one parity is left: it shows damage, but not where.
+scrub_does_not_guess() {
+	local nr start count before
+
+	new_array
+	fill
+	for ((nr = 1; nr < r; nr++)); do
+		message fail "${members[nr]}"
+	done
+	disks scramble 8M 256K "${members[0]}"
+	before=$(dd if="$dev" bs=1M iflag=direct status=none | cksum)
+	scrub repair
+	holds 'st[mismatches] > 0 && st[repaired] == 0'
+	same "$(dd if="$dev" bs=1M iflag=direct status=none | cksum)" "$before"
+
+	# All that is wrong lies in the ranges that it reports.
+	message list_damage >"$T/damage"
+	count=$(sum_ranges <"$T/damage")
+	holds 'count > 0 && count < size / 10'
+	while read -r start count; do
+		[ -z "$count" ] || fill --offset $((start * 512)) --length $((count * 512))
+	done <"$T/damage"
+	verify
+}
+
+scrub_under_load() {
+	new_array
+	scatter
+	pace 20
+	message scrub check
+	expect action=scrub scrub=running
+	message scrub abort
+	expect action=idle scrub=aborted
+	pace 1
+	start_load
+	scrub check
+	end_load
+	same "${st[mismatches]}" 0
+}
+
+bitmap_resyncs_little() {
+	options=(consistency bitmap)
+	new_array "$few" 32
+	fill
+	stop
+	assemble
+	start_doomed_load --length 4M
+	crash 200
+
+	disks recount
+	assemble
+	settle
+	count_io "${members[@]}"
+	holds 'read_bytes > 0 && read_bytes < size * 512 / 3'
+	verify --ledger "$ledger"
+	sound
+}
+
+bitmap_refuses_dirty_and_degraded() {
+	options=(consistency bitmap)
+	new_array
+	fill
+	stop
+	assemble
+	start_doomed_load --length 4M
+	crash 200
+
+	lose 1
+	disks recount
+	refused 'force' assemble
+	logged 'damaged|risk'
+	untouched
+	assemble force
+	expect state=degraded
+	verify --offset 12M
+}
+
+bitmap_degraded_but_clean() {
+	options=(consistency bitmap)
+	new_array
+	scatter
+	start_load
+	grow
+	settle
+	end_load
+	stop
+	lose "$r"
+	assemble
+	io churn --ops 30
+	stop
+	assemble
+	verify
+}
+
+each_layout 2 1 "a read error is recovered and rewritten" read_error_heals
+each_layout 1 1 "writes that meet bad sectors" writes_meet_bad_sectors
+each_layout 2 1 "a growth that meets bad sectors" growth_meets_bad_sectors
+each_layout 2 1 "a block beyond recovery fails until it is written" beyond_recovery
+each_layout all 2 "scrub finds the wrong member and mends it" scrub_finds_the_member
+each_layout 3 1 "scrub reports what it cannot place, and does not guess" scrub_does_not_guess
+each_layout 1 1 "scrub under load finds nothing, and can be aborted" scrub_under_load
+each_layout 2 1 "bitmap mode resyncs only dirty regions" bitmap_resyncs_little
+each_layout 1 1 "bitmap mode wants force when dirty and degraded" bitmap_refuses_dirty_and_degraded
+each_layout 1 1 "bitmap mode grows, and runs degraded after a clean stop" bitmap_degraded_but_clean
+finish

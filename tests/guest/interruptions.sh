@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# A growth goes on after whatever interrupts it.
+. tests/guest/lib.sh
+. tests/guest/array.sh
+
+# Sets $boundary, which must never fall.
+advanced() {
+	local before=${boundary:-0}
+
+	expect action=grow
+	boundary=${st[growth]%/*}
+	holds 'boundary >= before'
+}
+
+by_pause() {
+	local held
+
+	start_load
+	message pause
+	advanced
+	held=$boundary
+	end_load
+	io churn --ops 15
+	expect paused=1 growth="$held/*"
+	message resume
+}
+
+by_stop() {
+	stop
+	assemble
+}
+
+by_reload() {
+	start_load
+	reload
+	dmsetup suspend --noflush "$name"
+	dmsetup resume "$name"
+	end_load
+}
+
+by_paused_reload() {
+	message pause
+	dmsetup reload "$name" --table "$(dmsetup table "$name")"
+	dmsetup resume "$name"
+	expect paused=1
+	message resume
+}
+
+by_cut() {
+	start_doomed_load
+	crash $((20 + RANDOM % 200))
+	assemble
+	message pause
+	verify --ledger "$ledger"
+	message resume
+}
+
+interrupted() {
+	local ways=(by_pause by_stop by_reload by_paused_reload by_cut) first=$RANDOM i
+
+	new_array
+	scatter
+	message set max_rate 1
+	grow $((1 + RANDOM % 2))
+	for i in "${!ways[@]}"; do
+		pace 2
+		reach grow $((i * 8 + RANDOM % 8))
+		message set max_rate 1
+		advanced
+		"${ways[(first + i) % ${#ways[@]}]}"
+		advanced
+	done
+	full_speed
+	settle
+	expose
+	sound
+}
+
+raises_event() {
+	local events
+
+	new_array
+	scatter
+	message pause
+	grow
+	expect action=grow paused=1 capacity="$size"
+	events=$(dmsetup info -c --noheadings -o events "$name")
+	message resume
+	dmsetup wait "$name" "$events"
+	expect action=idle growth=-
+	holds 'st[capacity] > size && st[moved] > 0'
+}
+
+many_growths() {
+	new_array
+	scatter
+	full_speed
+	while fitting $((${#members[@]} + 1)) && ((REPLY <= 13)); do
+		start_load
+		grow
+		settle
+		expose
+		end_load
+	done
+	sound
+}
+
+each_layout 4 0 "paused, stopped, reloaded and cut at random points" interrupted
+each_layout 1 0 "the end of a growth raises an event" raises_event
+each_layout 2 0 "growth after growth under load, up to 13 disks" many_growths
+finish

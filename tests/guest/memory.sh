@@ -1,0 +1,121 @@
+# SPDX-License-Identifier: GPL-2.0
+#
+# Running out of memory.  This needs the debug kernel, and a small guest.
+. tests/guest/lib.sh
+. tests/guest/array.sh
+
+# nth_fails N COMMAND...: sets $injected to whether the command got that far.
+nth_fails() {
+	local status=0 said
+
+	said=$(FAIL_NTH=$1 LD_PRELOAD=/run/bin/fail-nth.so "${@:2}" 2>&1) || status=$?
+	injected=0
+	[[ $said != *injected* ]] || injected=1
+	((injected || !status)) || fail "it failed by itself: $said"
+	return "$status"
+}
+
+# Every one of the first allocations, and then ever fewer: those fill pools.
+next_nth() {
+	nth=$((nth + 1 + nth / 40 * (1 + RANDOM % 3)))
+}
+
+assembly_fails_cleanly() {
+	local nth=1 injected=1 refusals=0
+
+	new_array
+	range=(--length 4M)
+	fill
+	message set max_rate 1
+	grow
+	stop
+	table assemble
+	inject_faults 0 any
+	while ((injected)); do
+		if nth_fails "$nth" dmsetup create "$name" --table "$line"; then
+			verify
+		else
+			refusals=$((refusals + 1))
+		fi
+		dmsetup remove_all
+		next_nth
+	done
+	note "$refusals assemblies failed cleanly; one takes under $nth allocations"
+	holds 'refusals > 0'
+	assemble
+	full_speed
+	settle
+	sound
+}
+
+growth_fails_cleanly() {
+	local nth=1 injected=1
+
+	new_array
+	range=(--length 4M)
+	fill
+	offer_growth
+	inject_faults 0 any
+	until nth_fails "$nth" dmsetup message "$name" 0 grow "${taken[@]}"; do
+		expect members="$few" growth=- state=ok
+		next_nth
+	done
+	members+=("${extras[@]}") extras=()
+	holds 'nth > 1'
+	settle
+	sound
+}
+
+# Mempools try without waiting first, so this drives all I/O onto their reserves.
+reserves_suffice() {
+	new_array
+	scatter
+	offer_growth
+	inject_faults 100 no-wait
+	start_load
+	begin_growth
+	settle
+	message fail "${members[0]}"
+	end_load
+	io churn --ops 30
+	message re_add "${members[0]}"
+	settle
+	inject_faults 0 no-wait
+	sound
+}
+
+swap_on_the_array() {
+	local key value bytes swapped
+
+	new_array "$few" 128
+	mkswap -q "$dev"
+	swapon "$dev"
+	offer_growth
+	disks garbage "${huge[0]}"
+	while read -r key value _; do
+		[ "$key" != MemAvailable: ] || bytes=$((value * 1024 + 64 * MiB))
+	done </proc/meminfo
+	mkdir "$T/memory"
+	mount -t tmpfs -o size=$((2 * bytes)) tmpfs "$T/memory"
+
+	head -c "$bytes" "${huge[0]}" >"$T/memory/file"
+	begin_growth
+	message fail "${members[0]}"
+	cmp -n "$bytes" "${huge[0]}" "$T/memory/file"
+	message re_add "${members[0]}"
+	full_speed
+	cmp -n "$bytes" "${huge[0]}" "$T/memory/file"
+	swapped=$(awk '$1 == "pswpin" { print $2 * 4096 }' /proc/vmstat)
+	note "$((swapped / MiB)) MiB came back from swap"
+	holds 'swapped > 32 * MiB'
+	settle
+	umount "$T/memory"
+	scrub check
+	expect state=ok mismatches=0
+}
+
+each_layout 1 1 "assembly survives the failure of any allocation" assembly_fails_cleanly
+each_layout 1 1 "grow survives the failure of any allocation" growth_fails_cleanly
+each_layout 2 1 "I/O, growth and rebuild run on their reserves" reserves_suffice
+each_layout 1 1 "swap on an array that grows and rebuilds" swap_on_the_array
+finish
