@@ -17,7 +17,7 @@
 #include "port.h"
 
 #define XS_BLOCK_SHIFT		12
-#define XS_BLOCK		(1U << XS_BLOCK_SHIFT)
+#define XS_BLOCK		4096U
 #define XS_MAX_DISKS		64
 #define XS_MAX_PARITIES		3
 #define XS_MAX_SLOTS		(61 * 61)

@@ -3,7 +3,7 @@
 #include "in-row.h"
 
 static_assert(XS_FITS_GENERATION(struct xs_in_row));
-static_assert(XS_MIN_ROWS >= XS_STEP_ROWS / 2);
+static_assert(XS_STEP_ROWS <= 2 * XS_MIN_ROWS);
 
 /* The first data slot that @gen added. */
 static unsigned int first_slot(const struct xs_geometry *geo, unsigned int gen)

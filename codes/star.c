@@ -34,6 +34,8 @@ struct star_work {
 	struct star_run runs[2 * XS_MAX_DISKS];
 	unsigned int nr_runs;
 	unsigned int last_column;
+	/* The block that takes the sum of slope 0: the row parity itself, if possible. */
+	struct xs_symbol *row;
 	const void *srcs[2 * XS_MAX_DISKS + 1];
 	struct xs_buf data[XS_MAX_DISKS];
 };
@@ -114,6 +116,14 @@ static void star_clear(const struct xs_xor *xor, struct xs_symbol *start, struct
 	xor->sum(start, NULL, 0, 0, (end - start) * XS_SYMBOL, (struct xs_symbol){});
 }
 
+/* Clears the part of @start to @end that the block at @block does not cover. */
+static void star_clear_around(const struct xs_xor *xor, struct xs_symbol *start,
+			      struct xs_symbol *block, struct xs_symbol *end)
+{
+	star_clear(xor, start, block);
+	star_clear(xor, block + XS_BLOCK_SYMBOLS, end);
+}
+
 /*
  * Adds up the data blocks at @offset along the slopes 0 and -1, and with @both
  * along 1.  The diagonals first run straight on into the margins.
@@ -122,12 +132,10 @@ static void star_add_up(const struct xs_xor *xor, struct star_work *work, size_t
 {
 	struct xs_symbol *up = star_sum(work, -1), *down = star_sum(work, 1);
 	unsigned int last = work->last_column, i, done, nr;
-	struct xs_fan fan = { .row = star_sum(work, 0) };
+	struct xs_fan fan = { .row = work->row };
 
-	fan.row[-1] = (struct xs_symbol){};
-	fan.row[XS_BLOCK_SYMBOLS] = (struct xs_symbol){};
 	if (!work->nr_runs) {
-		star_clear(xor, fan.row, fan.row + XS_PRIME);
+		star_clear(xor, fan.row, fan.row + XS_BLOCK_SYMBOLS);
 		star_clear(xor, up, up + XS_PRIME);
 		star_clear(xor, down, down + XS_PRIME);
 		return;
@@ -142,14 +150,10 @@ static void star_add_up(const struct xs_xor *xor, struct star_work *work, size_t
 			nr = min(run->nr - done, xor->fan_width);
 			fan.rising = up - (run->column + done + nr - 1);
 			fan.falling = both ? down + run->column + done : NULL;
-			if (first) {
-				star_clear(xor, up - last, fan.rising);
-				star_clear(xor, fan.rising + XS_BLOCK_SYMBOLS, up + XS_PRIME);
-			}
-			if (first && both) {
-				star_clear(xor, down, fan.falling);
-				star_clear(xor, fan.falling + XS_BLOCK_SYMBOLS, down + XS_PRIME + last);
-			}
+			if (first)
+				star_clear_around(xor, up - last, fan.rising, up + XS_PRIME);
+			if (first && both)
+				star_clear_around(xor, down, fan.falling, down + XS_PRIME + last);
 			xor->fan(&fan, run->srcs + done, nr, offset, first);
 		}
 	}
@@ -164,18 +168,23 @@ static void star_finish(const struct xs_xor *xor, struct star_work *work,
 			const struct xs_shape *shape, unsigned int parity, void *block, bool add)
 {
 	int slope = star_slope(shape, parity);
-	const struct xs_symbol *sum = star_sum(work, slope);
-	struct xs_symbol fill = {};
-	const void *srcs[3] = { sum };
-	unsigned int nr = 1;
+	const struct xs_symbol *sum = slope ? star_sum(work, slope) : work->row;
+	const void *srcs[3] = { sum, block };
+	const size_t most = XS_BLOCK - XS_SYMBOL;
+	unsigned int nr = 1 + add;
+	struct xs_symbol zero = {};
 
-	if (slope && star_covers_row(shape))
-		srcs[nr++] = star_sum(work, 0) + slope;
-	else
-		fill = sum[XS_BLOCK_SYMBOLS];
-	if (add)
-		srcs[nr++] = block;
-	xor->sum(block, srcs, nr, 0, XS_BLOCK, fill);
+	if (!slope) {
+		if (block != sum)
+			xor->sum(block, srcs, nr, 0, XS_BLOCK, zero);
+	} else if (!star_covers_row(shape)) {
+		xor->sum(block, srcs, nr, 0, XS_BLOCK, sum[XS_BLOCK_SYMBOLS]);
+	} else {
+		/* The row parity, shifted by one, reaches all symbols but the one at an end. */
+		srcs[nr] = work->row + slope;
+		xor->sum(block, srcs, nr, slope < 0 ? 0 : most, XS_SYMBOL, zero);
+		xor->sum(block, srcs, nr + 1, slope < 0 ? XS_SYMBOL : 0, most, zero);
+	}
 }
 
 static void star_encode_row(struct star_work *work, const struct xs_buf *data,
@@ -195,6 +204,7 @@ static void star_encode(const struct xs_shape *shape, const struct xs_buf *data,
 {
 	struct star_work *work = scratch;
 	bool both = false;
+	void *row = NULL;
 	unsigned int i;
 	size_t at;
 
@@ -204,11 +214,15 @@ static void star_encode(const struct xs_shape *shape, const struct xs_buf *data,
 	}
 
 	star_find_runs(work, shape, data, nr_data);
-	for (i = 0; i < nr_parity; i++)
+	for (i = 0; i < nr_parity; i++) {
 		both |= star_slope(shape, parity[i].slot) > 0;
+		if (!parity[i].slot && !add)
+			row = parity[i].data;
+	}
 	for (at = 0; at < len; at += XS_BLOCK) {
 		const struct xs_xor *xor = xs_xor_begin();
 
+		work->row = row ? row + at : star_sum(work, 0);
 		star_add_up(xor, work, at, both);
 		for (i = 0; i < nr_parity; i++)
 			star_finish(xor, work, shape, parity[i].slot, parity[i].data + at, add);
@@ -274,7 +288,7 @@ static struct xs_symbol *star_syndrome(const struct xs_xor *xor, struct star_wor
 				       const struct star_system *system, unsigned int i, size_t at)
 {
 	int slope = system->slopes[i];
-	struct xs_symbol *sum = star_sum(work, slope);
+	struct xs_symbol *sum = star_sum(work, slope), dropped;
 
 	if (slope && system->row)
 		xs_ring_add_rotated(xor, sum, system->row + at, XS_BLOCK_SYMBOLS, -slope);
@@ -282,8 +296,7 @@ static struct xs_symbol *star_syndrome(const struct xs_xor *xor, struct star_wor
 		return sum;
 	xs_ring_add(xor, sum, system->parities[i] + at, XS_BLOCK_SYMBOLS);
 	if (slope && star_covers_row(shape)) {
-		struct xs_symbol dropped = xs_ring_total(system->parities[i] + at, XS_BLOCK_SYMBOLS);
-
+		dropped = xs_ring_total(system->parities[i] + at, XS_BLOCK_SYMBOLS);
 		xs_ring_add(xor, sum + XS_BLOCK_SYMBOLS, &dropped, 1);
 	}
 	return sum;
@@ -303,6 +316,8 @@ static void star_solve(struct star_work *work, const struct xs_shape *shape,
 	for (at = 0; at < len; at += XS_BLOCK) {
 		const struct xs_xor *xor = xs_xor_begin();
 
+		work->row = star_sum(work, 0);
+		work->row[XS_BLOCK_SYMBOLS] = (struct xs_symbol){};
 		star_add_up(xor, work, at, system->slopes[nr - 1] > 0);
 		for (i = 0; i < nr; i++)
 			sums[i] = star_syndrome(xor, work, shape, system, i, at);
@@ -367,9 +382,12 @@ static void star_decode(const struct xs_shape *shape, const struct xs_recipe *re
 	struct star_work *work = scratch;
 	unsigned int nr_parity = 0, i;
 
-	for (i = 0; i < recipe->nr_steps; i++)
-		if (steps[i].slot < shape->parities)
-			parity[nr_parity++] = (struct xs_buf){ cells[steps[i].slot], steps[i].slot };
+	for (i = 0; i < recipe->nr_steps; i++) {
+		unsigned int slot = steps[i].slot;
+
+		if (slot < shape->parities)
+			parity[nr_parity++] = (struct xs_buf){ cells[slot], slot };
+	}
 	if (nr_parity < recipe->nr_steps)
 		star_decode_data(work, shape, steps, recipe->nr_steps - nr_parity, cells, len);
 	if (nr_parity)

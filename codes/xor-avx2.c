@@ -26,7 +26,8 @@ static __always_inline VECTOR_TARGET vector_t vector_join(const vector_t *now,
 	vector_t shifted = {};
 
 	if (nr > 1)
-		asm("vperm2i128 $0x21, %1, %2, %0" : "=x" (shifted) : "x" (now[1]), "x" (before[1]));
+		asm("vperm2i128 $0x21, %1, %2, %0"
+		    : "=x" (shifted) : "x" (now[1]), "x" (before[1]));
 	return now[0] ^ shifted;
 }
 

@@ -39,8 +39,10 @@ static __always_inline VECTOR_TARGET vector_t vector_join(const vector_t *now,
 static bool avx512_usable(void)
 {
 #ifdef __KERNEL__
+	u64 state = XFEATURE_MASK_SSE | XFEATURE_MASK_YMM | XFEATURE_MASK_AVX512;
+
 	return boot_cpu_has(X86_FEATURE_AVX2) && boot_cpu_has(X86_FEATURE_AVX512F) &&
-	       cpu_has_xfeatures(XFEATURE_MASK_SSE | XFEATURE_MASK_YMM | XFEATURE_MASK_AVX512, NULL);
+	       cpu_has_xfeatures(state, NULL);
 #else
 	return __builtin_cpu_supports("avx512f");
 #endif

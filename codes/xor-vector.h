@@ -11,8 +11,7 @@
  *			and nr, shifted up by j symbols and filled from before[j]
  */
 #define VECTOR_BYTES	(VECTOR_SYMBOLS * XS_SYMBOL)
-#define VECTOR_RUN	8
-#define UNROLLED	_Pragma("GCC unroll 16")
+#define VECTOR_RUN	(256 / VECTOR_BYTES)
 
 static_assert(VECTOR_FAN <= XS_MAX_FAN && VECTOR_SYMBOLS <= XS_FAN_SLACK);
 
@@ -24,17 +23,17 @@ static __always_inline VECTOR_TARGET void sum_run(void *dst, const void *const *
 	vector_t sum[VECTOR_RUN];
 	unsigned int i, j;
 
-	UNROLLED
+#pragma GCC unroll 16
 	for (j = 0; j < count; j++)
 		sum[j] = fill;
 	for (i = 0; i < nr; i++) {
 		const vector_t *from = srcs[i] + at;
 
-		UNROLLED
+#pragma GCC unroll 16
 		for (j = 0; j < count; j++)
 			sum[j] ^= from[j];
 	}
-	UNROLLED
+#pragma GCC unroll 16
 	for (j = 0; j < count; j++)
 		((vector_t *)(dst + at))[j] = sum[j];
 }
@@ -43,8 +42,11 @@ static VECTOR_TARGET void vector_sum(void *dst, const void *const *srcs, unsigne
 				     size_t offset, size_t len, struct xs_symbol fill)
 {
 	vector_t start = vector_fill(fill);
-	size_t at = offset, end = offset + len;
+	size_t lead = min_t(size_t, -(unsigned long)(dst + offset) % VECTOR_BYTES, len);
+	size_t at = offset + lead, end = offset + len;
 
+	if (lead)
+		xs_xor_plain.sum(dst, srcs, nr, offset, lead, fill);
 	for (; at + VECTOR_RUN * VECTOR_BYTES <= end; at += VECTOR_RUN * VECTOR_BYTES)
 		sum_run(dst, srcs, nr, at, start, VECTOR_RUN);
 	for (; at + VECTOR_BYTES <= end; at += VECTOR_BYTES)
@@ -64,14 +66,14 @@ static __always_inline VECTOR_TARGET vector_t diagonal(vector_t *state, const ve
 	vector_t now[VECTOR_FAN] = {}, sum;
 	unsigned int j;
 
-	UNROLLED
+#pragma GCC unroll 16
 	for (j = 0; j < nr; j++) {
 		now[j] = columns[reverse ? nr - 1 - j : j];
 		if (j + VECTOR_SYMBOLS < nr)
 			now[j] ^= state[j + VECTOR_SYMBOLS];
 	}
 	sum = vector_join(now, state, nr);
-	UNROLLED
+#pragma GCC unroll 16
 	for (j = 1; j < nr; j++)
 		state[j] = now[j];
 	return sum;
@@ -95,12 +97,12 @@ static __always_inline VECTOR_TARGET void fan_columns(const struct xs_fan *sums,
 	unsigned int j;
 	size_t at;
 
-	UNROLLED
+#pragma GCC unroll 16
 	for (j = 0; j < nr; j++)
 		from[j] = srcs[j] + offset;
 	for (at = 0; at < XS_BLOCK; at += VECTOR_BYTES) {
 		sum = (vector_t){};
-		UNROLLED
+#pragma GCC unroll 16
 		for (j = 0; j < nr; j++) {
 			columns[j] = *(const vector_t *)(from[j] + at);
 			sum ^= columns[j];
@@ -112,7 +114,7 @@ static __always_inline VECTOR_TARGET void fan_columns(const struct xs_fan *sums,
 	}
 
 	/* Let the columns that lag catch up. */
-	UNROLLED
+#pragma GCC unroll 16
 	for (j = 0; j < nr; j++)
 		columns[j] = (vector_t){};
 	for (; at < XS_BLOCK + (nr - 1) * XS_SYMBOL; at += VECTOR_BYTES) {

@@ -211,9 +211,10 @@ static void covers_and_chains_agree(struct kunit *test)
 /* Slots outside the recipe get a pointer that faults. */
 static void check_decode(struct kunit *test, struct stripe *s)
 {
+	int r = xs_decode_plan(s->shape, s->lost, s->want, &s->recipe, s->scratch);
 	unsigned int nr = 0, slot;
 
-	KUNIT_ASSERT_EQ(test, xs_decode_plan(s->shape, s->lost, s->want, &s->recipe, s->scratch), 0);
+	KUNIT_ASSERT_EQ(test, r, 0);
 	for (slot = 0; slot < s->shape->slots; slot++) {
 		if (!test_bit(slot, s->recipe.uses)) {
 			KUNIT_ASSERT_FALSE(test, test_bit(slot, s->want));

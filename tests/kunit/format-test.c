@@ -110,7 +110,8 @@ static void maps_are_unchanged(struct kunit *test)
 
 		if (!xs_layout_fits(pair->layout, cases[i].disks[0]))
 			continue;
-		geo = xs_test_history(test, *pair, cases[i].rows, cases[i].zone_rows, cases[i].disks);
+		geo = xs_test_history(test, *pair, cases[i].rows, cases[i].zone_rows,
+				      cases[i].disks);
 		for (gen = 0; gen < geo->generations; gen++) {
 			digest_growth(test, &sum, geo, gen);
 			digest_view(&sum, xs_test_view(test, gen, XS_SETTLED));

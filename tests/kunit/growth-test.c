@@ -209,10 +209,10 @@ static void parity_is_right_at_every_boundary(struct kunit *test)
 
 	for (round = 0; round < xs_test_rounds(12); round++) {
 		u64 rows = XS_MIN_ROWS + xs_test_random(test, MAX_ROWS - XS_MIN_ROWS + 1);
+		u32 zone_rows = 5 + xs_test_random(test, 2 * rows);
 
 		if (round)
-			xs_test_random_history(test, *pair, rows, 5 + xs_test_random(test, 2 * rows),
-					       MAX_DISKS, 4);
+			xs_test_random_history(test, *pair, rows, zone_rows, MAX_DISKS, 4);
 		else
 			xs_test_history(test, *pair, MAX_ROWS, MAX_ROWS, fixed);
 		for (gen = 0; gen < f->geo.generations; gen++) {

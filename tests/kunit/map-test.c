@@ -360,7 +360,7 @@ static void steps_keep_their_promises(struct kunit *test)
 
 static void sample_view(struct kunit *test, const struct xs_view *view)
 {
-	u64 chunks = xs_view_chunks(view);
+	u64 chunks = xs_view_chunks(view), rows = view->geo->rows;
 	struct xs_cell cell;
 	unsigned int i;
 
@@ -371,7 +371,7 @@ static void sample_view(struct kunit *test, const struct xs_view *view)
 		KUNIT_ASSERT_EQ(test, cell.chunk, chunk);
 		check_cell(test, view, &cell);
 		check_place(test, view, xs_test_random(test, XS_MAX_DISKS),
-			    view->geo->rows - 1 - xs_test_random(test, i % 2 ? 99 : view->geo->rows));
+			    rows - 1 - xs_test_random(test, i % 2 ? 99 : rows));
 	}
 }
 
@@ -386,9 +386,9 @@ static void huge_members(struct kunit *test)
 
 	for (round = 0; round < xs_test_rounds(10); round++) {
 		u64 rows = (XS_MAX_ROWS >> round / 2 % 9) - round % 2 * xs_test_random(test, 9999);
-		struct xs_geometry *geo = xs_test_random_history(test, *pair, rows, zones[round % 5],
-								 XS_MAX_DISKS, 8);
+		struct xs_geometry *geo;
 
+		geo = xs_test_random_history(test, *pair, rows, zones[round % 5], XS_MAX_DISKS, 8);
 		for (gen = 0; gen < geo->generations; gen++) {
 			sample_view(test, xs_test_view(test, gen, XS_SETTLED));
 			check_random_spans(test, gen, spans);
@@ -437,7 +437,8 @@ static void bad_geometries_are_refused(struct kunit *test)
 		KUNIT_ASSERT_EQ(test, xs_geometry_init(geo, other, scheme, 7, 99, 99),
 				xs_scheme_by_name(other, scheme->name) ? 0 : -EINVAL);
 	for (i = 0; i < ARRAY_SIZE(rows); i++)
-		KUNIT_ASSERT_EQ(test, xs_geometry_init(geo, layout, scheme, 7, rows[i], 99), -EINVAL);
+		KUNIT_ASSERT_EQ(test, xs_geometry_init(geo, layout, scheme, 7, rows[i], 99),
+				-EINVAL);
 	for (i = 0; i < ARRAY_SIZE(disks); i++)
 		KUNIT_ASSERT_EQ(test, xs_geometry_init(geo, layout, scheme, disks[i], 99, 99),
 				-EINVAL);

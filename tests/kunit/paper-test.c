@@ -34,11 +34,13 @@ static void xscale_figure_3(struct kunit *test)
 	struct xs_cell cell;
 
 	for (gen = 0; gen < 2; gen++) {
+		const struct xs_view *view = xs_test_view(test, gen, XS_SETTLED);
+
 		for (row = 0; row < geo->rows; row++) {
 			for (disk = 0; disk < disks[gen]; disk++) {
 				char letter = '-';
 
-				if (xs_cell_at(xs_test_view(test, gen, XS_SETTLED), disk, row, &cell))
+				if (xs_cell_at(view, disk, row, &cell))
 					letter = (cell.chunk == XS_NO_CHUNK ? 'A' : 'a') +
 						 xs_stripe_number(cell.stripe);
 				KUNIT_ASSERT_EQ(test, letter, rows[gen][row]);
@@ -73,7 +75,8 @@ static void xscale_figure_9(struct kunit *test)
 
 			for (chunk = 0; chunk < geo->gen[0].chunks; chunk++) {
 				xs_locate(xs_test_view(test, 1, XS_SETTLED), chunk, &cell);
-				KUNIT_ASSERT_EQ(test, cell.disk, moving(p, q - p, chunk % p, chunk / p));
+				KUNIT_ASSERT_EQ(test, cell.disk,
+						moving(p, q - p, chunk % p, chunk / p));
 			}
 		}
 	}
@@ -95,9 +98,11 @@ static void xscale_table_1(struct kunit *test)
 		unsigned int counts[23] = {};
 
 		for (line = 0; line < lines; line++) {
+			u64 stripe = xs_stripe_id(gen, line / (q - 2));
+			unsigned int slot = (2 + line % (q - 2)) * q;
+
 			for (disk = 0; disk < q; disk++)
-				counts[disk] += xs_stripe_cell(view, xs_stripe_id(gen, line / (q - 2)),
-							       (2 + line % (q - 2)) * q + disk, &cell);
+				counts[disk] += xs_stripe_cell(view, stripe, slot + disk, &cell);
 			for (disk = 0; (line + 1) % q == 0 && disk < q; disk++)
 				KUNIT_ASSERT_EQ(test, counts[disk], (line + 1) / q * p);
 		}
@@ -111,9 +116,9 @@ static void xscale_table_2(struct kunit *test)
 	unsigned int gen;
 
 	for (gen = 1; gen < geo->generations; gen++) {
-		u64 chunks = geo->gen[gen - 1].chunks;
+		u64 chunks = geo->gen[gen - 1].chunks, moved = xs_test_moved(geo, gen);
 
-		KUNIT_ASSERT_EQ(test, div64_u64(xs_test_moved(geo, gen) * 1000 + chunks / 2, chunks),
+		KUNIT_ASSERT_EQ(test, div64_u64(moved * 1000 + chunks / 2, chunks),
 				per_mille[gen - 1]);
 	}
 }
@@ -142,7 +147,8 @@ static void pbm_table_2(struct kunit *test)
 	history(test, "raid5", "pbm", 15, three_to_five);
 	for (s = 0; s < 5; s++)
 		for (disk = 0; disk < 3; disk++)
-			KUNIT_ASSERT_EQ(test, destination(test, disk, 5 + s), moves[s][disk] ?: disk);
+			KUNIT_ASSERT_EQ(test, destination(test, disk, 5 + s),
+					moves[s][disk] ?: disk);
 }
 
 static void pbm_equation_4(struct kunit *test)
@@ -201,7 +207,8 @@ static void pbm_figures_5_and_6(struct kunit *test)
 	view = xs_test_view(test, 1, geo->gen[1].steps);
 	KUNIT_ASSERT_EQ(test, xs_stripe_base(geo, xs_stripe_id(1, 0)), xs_stripe_id(0, 0));
 	for (slot = 0; slot < 5; slot++)
-		KUNIT_ASSERT_EQ(test, xs_stripe_cell(view, xs_stripe_id(1, 0), slot, &cell), slot < 3);
+		KUNIT_ASSERT_EQ(test, xs_stripe_cell(view, xs_stripe_id(1, 0), slot, &cell),
+				slot < 3);
 }
 
 static void fastscale_three_to_five(struct kunit *test)
@@ -225,9 +232,10 @@ static void fastscale_parity_position(struct kunit *test)
 	struct xs_cell cell;
 
 	for (gen = 0; gen < geo->generations; gen++) {
+		const struct xs_view *view = xs_test_view(test, gen, XS_SETTLED);
+
 		for (row = 0; row < geo->rows; row++) {
-			xs_stripe_cell(xs_test_view(test, gen, XS_SETTLED), xs_stripe_id(gen, row), 0,
-				       &cell);
+			xs_stripe_cell(view, xs_stripe_id(gen, row), 0, &cell);
 			KUNIT_ASSERT_EQ(test, cell.disk, disks[gen] - row % disks[gen] - 1);
 		}
 	}
