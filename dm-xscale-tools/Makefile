@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-VERSION := 1.0.0
+VERSION := $(shell sed -n '1s/.*(\(.*\)).*/\1/p' debian/changelog)
 
 O ?= ../build/tools
 CFLAGS ?= -O2 -g
@@ -26,12 +26,14 @@ $(O)/xscalectl: $(objects)
 $(O)/test-%: $(O)/tests/tool/%.o $(filter-out %/main.o,$(objects))
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(ldlibs)
 
-$(O)/%.o: ../%.c Makefile
+$(O)/%.o: ../%.c Makefile debian/changelog
 	@mkdir -p $(@D)
 	$(CC) -std=gnu11 $(cppflags) $(CPPFLAGS) $(warnings) $(CFLAGS) -MMD -MP -c -o $@ $<
 
 clean:
 	rm -rf $(O)
+
+include install.mk
 
 .SECONDARY:
 -include $(wildcard $(O)/*/*.d $(O)/tests/tool/*.d)

@@ -195,7 +195,7 @@ static int check_enough(const struct tally *t, const struct assembly_rules *rule
 		return fail("%s: its disks have run as two arrays, which cannot be merged: %s",
 			    name, "name only the disks of the half to keep");
 	if (t->census.in_sync < need && !rules->force)
-		return fail("%s: only %u of its %u members are here and in sync, and it needs %u: %s",
+		return fail("%s: only %u of its %u members are here in sync, and it needs %u: %s",
 			    name, t->census.in_sync, members, need, "connect the others");
 	if (t->census.absent && !rules->degraded && !rules->force)
 		return fail("%s: %s: connect %s, or add --degraded to start without", name,

@@ -125,8 +125,8 @@ static void take_back_failed(struct array *array)
 		member_arrived(array, failed[i]);
 }
 
-static int start(const struct pool *pool, const u8 *uuid, const char *name,
-		 const struct request *req)
+static int start_array(const struct pool *pool, const u8 *uuid, const char *name,
+		       const struct request *req)
 {
 	const struct xs_super *sb = pool_newest(pool, uuid);
 	struct array array;
@@ -182,7 +182,7 @@ static int assemble(struct pool *pool, const u8 *uuid, const char *name, const s
 	struct array array;
 
 	if (req->dry_run)
-		return start(pool, uuid, name, req);
+		return start_array(pool, uuid, name, req);
 
 	if (lock_take(name))
 		return EXIT_FAILURE;
@@ -199,7 +199,7 @@ static int assemble(struct pool *pool, const u8 *uuid, const char *name, const s
 		return fail("to start the array %s under another name, add --uuid and --name",
 			    uuid_text(uuid).s);
 	refresh_pool(pool, req);
-	return start(pool, uuid, name, req);
+	return start_array(pool, uuid, name, req);
 }
 
 struct identity {

@@ -16,7 +16,7 @@ static int check_can_grow(const struct array *array)
 		return fail("%s is still growing: run 'xscalectl %s %s', and add these disks after",
 			    name, array->paused ? "resume" : "wait", name);
 	if (array_count(array, 'D'))
-		return fail("%s is degraded: first give it a disk with 'xscalectl add-spare %s DEV'",
+		return fail("%s is degraded: first mend it with 'xscalectl add-spare %s DEV'",
 			    name, name);
 	if (array_count(array, 'A') != array->members || streq(array->action, "resync"))
 		return fail("%s has a %s to finish: run 'xscalectl wait %s' first", name,
@@ -93,7 +93,7 @@ static int begin_growth(struct array *array, char **names, unsigned int nr, bool
 	if (sb && !project(sb, nr, &geo) && !intake_open(&intake, names, nr) &&
 	    !intake_check_for(&intake, array, sb)) {
 		show_plan(array, sb, &geo, &intake);
-		r = confirm(yes, intake.occupied ? "Erase what the disks hold, and grow?" : "Grow?");
+		r = confirm(yes, intake.occupied ? "Erase what they hold, and grow?" : "Grow?");
 		r = r ?: intake_admit(&intake, array, "grow", 0);
 	}
 	intake_close(&intake);

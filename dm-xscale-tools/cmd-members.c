@@ -126,21 +126,6 @@ static bool place_is_empty(const struct array *array, const struct xs_entry *ent
 	       array->health[entry->member] == 'D';
 }
 
-/*
- * A disk may be back under a new number while the array, being idle, has not yet
- * missed it under the old one.  A reload lets go of that, and so fails the member.
- */
-static int notice_losses(struct array *array)
-{
-	const struct reload nothing = {};
-	unsigned int i;
-
-	for (i = 0; i < array->nr_devices; i++)
-		if (device_in_service(&array->devices[i]) && sysfs_gone(array->devices[i].dev))
-			return live_reload(array, &nothing);
-	return 0;
-}
-
 static int take_back(struct array *array, struct disk *disk)
 {
 	const struct reload drop = { .drop = &disk->dev, .nr_drop = 1 };
@@ -187,7 +172,8 @@ static int re_add(struct array *array, struct disk *disk, bool automatic)
 	struct xs_super *sb;
 	int r = 0;
 
-	if (notice_losses(array))
+	/* The table may still have the disk, under the number with which it vanished. */
+	if (live_settle(array))
 		return EXIT_FAILURE;
 	sb = live_super(array);
 	if (!sb)

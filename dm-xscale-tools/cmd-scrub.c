@@ -17,8 +17,8 @@ static int list_ranges(const struct array *array, const char *message, const cha
 	if (mapper_message(array->name, message, &reply))
 		return EXIT_FAILURE;
 	rest = reply;
-	while (parse_u64(next_word(&rest, " \n"), &start) &&
-	       parse_u64(next_word(&rest, " \n"), &sectors))
+	while (parse_u64(next_word(&rest, "\n "), &start) &&
+	       parse_u64(next_word(&rest, "\n "), &sectors))
 		say("%s: sectors %llu to %llu are %s", array->name, start, start + sectors - 1,
 		    what);
 	free(reply);
@@ -64,7 +64,7 @@ static int lock_when_idle(const char *name, struct array *array)
 	}
 }
 
-static int scrub(const char *name, bool repair)
+static int scrub_one(const char *name, bool repair)
 {
 	struct array array;
 
@@ -92,7 +92,7 @@ static int scrub_all(bool repair)
 			say("%s: skipped, as it %s", arrays[i].name,
 			    arrays[i].readonly ? "is read-only" : "has no parity to spare");
 		else
-			r |= scrub(arrays[i].name, repair);
+			r |= scrub_one(arrays[i].name, repair);
 		lock_drop();
 	}
 	free(arrays);
@@ -126,7 +126,7 @@ static int run_scrub(const struct command *cmd, char **args)
 		cli_misuse(cmd, "--abort takes only an array's name");
 	if (abort)
 		return abort_scrub(args[0]);
-	return all ? scrub_all(repair) : scrub(args[0], repair);
+	return all ? scrub_all(repair) : scrub_one(args[0], repair);
 }
 
 const struct command scrub_command = {

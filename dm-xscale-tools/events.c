@@ -98,10 +98,16 @@ static void compare_devices(const struct change *change)
 			emit(change, "read-errors", true, new->path.s,
 			     text("%s has begun to fail reads", new->path.s));
 	}
-	for (old = before->devices; old < before->devices + before->nr_devices; old++)
-		if (!array_find(after, old->dev))
+	for (old = before->devices; old < before->devices + before->nr_devices; old++) {
+		if (array_find(after, old->dev))
+			continue;
+		if (has_role(old, "member") && old->member >= 0 && after->health[old->member] == 'D')
+			emit(change, "device-failed", true, old->path.s,
+			     text("%s has vanished", old->path.s));
+		else
 			emit(change, "device-left", false, old->path.s,
 			     text("%s has left the array", old->path.s));
+	}
 }
 
 static void compare_health(const struct change *change)
@@ -140,7 +146,7 @@ static void compare_work(const struct change *change)
 	bool other_work = !before || !streq(before->action, after->action);
 
 	if (before && other_work && array_busy(before))
-		record(change, "work-ended", text("the %s is no longer running", array_work(before)));
+		record(change, "work-ended", text("the %s is over", array_work(before)));
 	if (other_work && array_busy(after))
 		record(change, "work-began", text("a %s is under way", array_work(after)));
 	if (before && before->paused != after->paused)

@@ -263,6 +263,25 @@ int live_reload(struct array *array, const struct reload *reload)
 	return refresh(array);
 }
 
+/*
+ * An idle array does not miss a disk by itself.  But if it cannot spare all that
+ * are gone, failing some of them would put those out of date for nothing.
+ */
+static bool some_vanished(const struct array *array)
+{
+	unsigned int i, devices = 0, members = 0;
+
+	for (i = 0; i < array->nr_devices; i++) {
+		const struct array_device *device = &array->devices[i];
+
+		if (device_in_service(device) && sysfs_gone(device->dev)) {
+			devices++;
+			members += has_role(device, "member");
+		}
+	}
+	return devices && members <= array->redundancy;
+}
+
 bool live_unsettled(const struct array *array)
 {
 	unsigned int i;
@@ -273,7 +292,7 @@ bool live_unsettled(const struct array *array)
 	for (i = 0; i < array->nr_devices; i++)
 		if (!has_a_place(&array->devices[i]))
 			return true;
-	return array->table.sectors < array->capacity;
+	return array->table.sectors < array->capacity || some_vanished(array);
 }
 
 int live_settle(struct array *array)

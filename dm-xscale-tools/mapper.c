@@ -288,7 +288,7 @@ void mapper_free_names(char **names)
 	free(names);
 }
 
-static int load(const char *name, const struct table *table)
+static int load_table(const char *name, const struct table *table)
 {
 	struct dm_task *task = new_task(DM_DEVICE_RELOAD, name);
 	char *params;
@@ -316,7 +316,7 @@ static int resume(const char *name)
 
 int mapper_reload(const char *name, const struct table *table)
 {
-	return load(name, table) ?: resume(name);
+	return load_table(name, table) ?: resume(name);
 }
 
 int mapper_create(const char *name, const struct table *table)

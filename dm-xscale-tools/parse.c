@@ -153,8 +153,9 @@ int check_disk_count(const struct xs_layout *layout, unsigned int have, unsigned
 		return fail("%s takes at most %u disks, and %s: %s at most %u", layout->name,
 			    layout->max_disks, count.s, verb, layout->max_disks - have);
 	if (disks < layout->min_disks)
-		return fail("%s needs at least %u disks, and %s: name %u more", layout->name,
-			    layout->min_disks, count.s, layout->min_disks - disks);
+		return fail("%s takes %u to %u disks, and %s: name %u more", layout->name,
+			    layout->min_disks, layout->max_disks, count.s,
+			    layout->min_disks - disks);
 
 	high = next_fit(layout, disks, 1, have);
 	low = next_fit(layout, disks, -1, have);

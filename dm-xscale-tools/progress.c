@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <signal.h>
+#include <stdatomic.h>
 #include <unistd.h>
 
 #include "live.h"
@@ -19,11 +20,11 @@ struct meter {
 	double printed;
 };
 
-static volatile sig_atomic_t interrupted;
+static atomic_bool interrupted;
 
 static void on_interrupt(int signal)
 {
-	interrupted = 1;
+	interrupted = true;
 }
 
 struct text progress_line(const struct array *array, double per_second, bool bar)
