@@ -2,11 +2,13 @@
 /* xscalectl: creates, assembles, grows and watches dm-xscale arrays. */
 #include "cli.h"
 #include "parse.h"
+#include "plan.h"
 
 static const struct command *const commands[] = {
 	&create_command,
 	&assemble_command,
 	&stop_command,
+	&plan_command,
 	&add_disks_command,
 	&wait_command,
 	&pause_command,
