@@ -10,6 +10,7 @@
 #define XS_MAX_EVENTS		BIT_ULL(62)
 
 #define XS_SUPER_CLEAN		BIT(0)
+#define XS_SUPER_FORCED		BIT(1)
 #define XS_ENTRY_PARTIAL	BIT(0)
 
 enum xs_history_type {
@@ -171,7 +172,8 @@ void xs_super_encode(const struct xs_super *sb, const u8 *device_uuid, void *buf
 	disk->created = cpu_to_le64(sb->created);
 	disk->events = cpu_to_le64(sb->events);
 	disk->device_blocks = cpu_to_le64(sb->device_blocks);
-	disk->flags = cpu_to_le32(sb->clean ? XS_SUPER_CLEAN : 0);
+	disk->flags = cpu_to_le32((sb->clean ? XS_SUPER_CLEAN : 0) |
+				  (sb->forced ? XS_SUPER_FORCED : 0));
 	disk->layout = sb->layout->id;
 	disk->scheme = sb->scheme->id;
 	disk->consistency = sb->consistency;
@@ -207,6 +209,7 @@ static void decode_fields(const struct xs_disk_super *disk, struct xs_super *sb)
 	sb->events = le64_to_cpu(disk->events);
 	sb->device_blocks = le64_to_cpu(disk->device_blocks);
 	sb->clean = le32_to_cpu(disk->flags) & XS_SUPER_CLEAN;
+	sb->forced = le32_to_cpu(disk->flags) & XS_SUPER_FORCED;
 	sb->layout = xs_layout_by_id(disk->layout);
 	sb->scheme = sb->layout ? xs_scheme_by_id(sb->layout, disk->scheme) : NULL;
 	sb->consistency = disk->consistency;

@@ -53,7 +53,11 @@ struct xs_entry {
 	/* Failed or rebuilding, and right but for the regions in the missed map. */
 	bool partial;
 	u64 since;		/* the event count when it joined or failed */
-	u64 cursor;		/* rebuilding: stripes with lower IDs are done */
+	/*
+	 * Rebuilding: stripes with lower IDs are done.
+	 * Failed: the device has a checkpoint of at least this count.
+	 */
+	u64 cursor;
 };
 
 /* Where things lie on every member, in blocks of XS_BLOCK bytes. */
@@ -78,6 +82,7 @@ struct xs_super {
 	u64 created;			/* seconds since 1970 */
 	u64 events;
 	bool clean;			/* stopped in good order */
+	bool forced;			/* the owner accepts the dirty map's risk */
 
 	const struct xs_layout *layout;
 	const struct xs_scheme *scheme;

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-2.0
+/* An array's memory. */
+
+#include "array.h"
+
+struct xs_array *xs_array_create(const struct xs_params *params, unsigned int nr_devices)
+{
+	struct xs_array *array = xs_alloc(sizeof(*array));
+	struct xs_device *dev;
+
+	if (!array)
+		return NULL;
+	array->devices = xs_alloc(nr_devices * sizeof(*array->devices));
+	if (!array->devices) {
+		xs_free(array);
+		return NULL;
+	}
+
+	array->params = *params;
+	array->nr_devices = nr_devices;
+	array->max_slots = xs_layout_max_slots(params->layout, params->max_disks);
+	array->chunk_shift = ilog2(params->chunk_size) - XS_SECTOR_SHIFT;
+	array->members.failed = true;
+	xs_for_each_device(array, dev) {
+		dev->array = array;
+		dev->index = dev - array->devices;
+		dev->entry = -ENOENT;
+	}
+
+	mutex_init(&array->control);
+	spin_lock_init(&array->bad_lock);
+	spin_lock_init(&array->members.fault_lock);
+	mutex_init(&array->members.super_lock);
+	xs_gate_init(&array->gate);
+	mutex_init(&array->map.update_lock);
+	init_rwsem(&array->map.lock);
+	spin_lock_init(&array->regions.lock);
+	mutex_init(&array->journal.reserve_lock);
+	mutex_init(&array->journal.checkpoint_lock);
+	spin_lock_init(&array->journal.lock);
+	INIT_LIST_HEAD(&array->journal.open);
+	init_waitqueue_head(&array->journal.wait);
+	spin_lock_init(&array->queue.lock);
+	INIT_LIST_HEAD(&array->queue.reads);
+	INIT_LIST_HEAD(&array->queue.writes);
+	INIT_LIST_HEAD(&array->queue.parked);
+	init_waitqueue_head(&array->queue.unlocked);
+	mutex_init(&array->mend.lock);
+	spin_lock_init(&array->background.scrub.lock);
+	return array;
+}
+
+static int allocate_buffers(struct xs_array *array)
+{
+	struct xs_device *dev;
+
+	xs_for_each_device(array, dev) {
+		dev->super_buf = xs_alloc_blocks(XS_SUPER_SIZE);
+		if (!dev->super_buf)
+			return -ENOMEM;
+	}
+	array->members.guard = xs_alloc_blocks(XS_BLOCK);
+	array->journal.block = xs_alloc_blocks(XS_BLOCK);
+	return array->members.guard && array->journal.block ? 0 : -ENOMEM;
+}
+
+int xs_array_prepare(struct xs_array *array)
+{
+	int r = xs_conveyor_create(array);
+
+	/* The survey borrows the conveyor's memory, and finds the sizes of the rest. */
+	r = r ?: xs_survey(array, false);
+	r = r ?: allocate_buffers(array);
+	r = r ?: xs_map_create(array);
+	r = r ?: xs_regions_create(array);
+	r = r ?: xs_mend_create(array);
+	r = r ?: xs_queue_create(array);
+	return r ?: xs_background_create(array);
+}
+
+void xs_array_destroy(struct xs_array *array)
+{
+	struct xs_device *dev;
+
+	xs_background_destroy(array);
+	xs_queue_destroy(array);
+	xs_mend_destroy(array);
+	xs_regions_destroy(array);
+	xs_map_destroy(array);
+	xs_free(array->journal.block);
+	xs_free(array->members.guard);
+	xs_for_each_device(array, dev) {
+		xs_detours_free(dev);
+		xs_free(dev->super_buf);
+	}
+	xs_conveyor_destroy(array);
+	xs_free(array->devices);
+	xs_free(array);
+}

@@ -1,0 +1,430 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Opening and closing an array.
+ *
+ * Assembly first decides who is in, and refuses if it must, without writing.  It
+ * then records the absent members as failed, before it replays anything, so that
+ * a second crash cannot bring one back to a stripe that has moved on.
+ */
+
+#include "array.h"
+#include "markers.h"
+
+static void reset(struct xs_array *array)
+{
+	struct xs_members *members = &array->members;
+	struct xs_device *dev;
+
+	memset(members->member, 0, sizeof(members->member));
+	members->faults = 0;
+	members->settled = 0;
+	xs_for_each_device(array, dev) {
+		dev->listed = false;
+		dev->serving = false;
+		dev->faulty = false;
+		dev->checkpoint_slot = 0;
+		xs_detours_free(dev);
+	}
+
+	memset(&array->journal.last, 0, sizeof(array->journal.last));
+	atomic64_set(&array->journal.floor, 0);
+	array->journal.gen = 0;
+	array->journal.boundary = 0;
+	atomic64_set(&array->background.resynced, 0);
+	array->background.heir_map_cursor = 0;
+}
+
+static void seat(struct xs_device *dev)
+{
+	const struct xs_entry *entry = &dev->array->sb.entries[dev->entry];
+	struct xs_member *members = dev->array->members.member;
+
+	dev->verdict = XS_ACCEPTED;
+	dev->listed = true;
+	dev->serving = entry->state != XS_STATE_SPARE;
+	atomic64_set(&dev->cursor, entry->cursor);
+	if (entry->state == XS_STATE_IN_SYNC)
+		members[entry->member].main = dev;
+	else if (entry->state == XS_STATE_REBUILDING)
+		members[entry->member].heir = dev;
+	xs_members_changed(dev->array);
+}
+
+static void leave_out(struct xs_device *dev, enum xs_verdict verdict)
+{
+	xs_unseat(dev);
+	dev->verdict = verdict;
+	dev->entry = -ENOENT;
+	xs_members_changed(dev->array);
+}
+
+static void install_view(struct xs_array *array, u64 boundary)
+{
+	struct xs_view view = { &array->geo, array->sb.generations - 1, boundary };
+
+	xs_window_release(array, &view);
+}
+
+/* The superblocks come last, so a crash before them leaves blank devices. */
+static int create(struct xs_array *array)
+{
+	struct xs_device *dev;
+
+	xs_for_each_device(array, dev) {
+		struct xs_entry *entry = &array->sb.entries[dev->index];
+
+		generate_random_uuid(dev->uuid);
+		*entry = (struct xs_entry){ .state = XS_STATE_IN_SYNC, .member = dev->index };
+		memcpy(entry->uuid, dev->uuid, XS_UUID_SIZE);
+		dev->entry = dev->index;
+		seat(dev);
+		dev->listed = false;
+		xs_guards_write(dev);
+	}
+	install_view(array, XS_SETTLED);
+
+	if (xs_journal_start(array) || array->members.faults)
+		return xs_refuse(array, -EIO, "a new array needs all its members to work");
+
+	xs_for_each_device(array, dev)
+		dev->listed = true;
+	array->creating = false;
+	return xs_super_update(array);
+}
+
+/*
+ * After a crash, an image of a member may have its event count and still be
+ * behind.  The checkpoints may tell which is which; if not, neither is used.
+ */
+static void judge_copy(struct xs_device *copy)
+{
+	struct xs_checkpoint cp;
+	struct xs_device *dev;
+
+	xs_for_each_serving(copy->array, dev) {
+		int entry = dev->entry;
+		u64 count;
+
+		if (memcmp(dev->uuid, copy->uuid, XS_UUID_SIZE) || dev->events != copy->events)
+			continue;
+		count = xs_checkpoint_read(dev, &cp);
+		if (count <= xs_checkpoint_read(copy, &cp))
+			leave_out(dev, XS_COPY);
+		if (count < cp.count) {
+			copy->entry = entry;
+			seat(copy);
+		}
+		return;
+	}
+}
+
+/* Reads every device's checkpoint, and keeps the latest. */
+static void find_checkpoint(struct xs_array *array)
+{
+	struct xs_journal *journal = &array->journal;
+	struct xs_checkpoint cp;
+	struct xs_device *dev;
+
+	xs_for_each_serving(array, dev) {
+		dev->checkpoint_count = xs_checkpoint_read(dev, &cp);
+		if (cp.count > journal->last.count)
+			journal->last = cp;
+	}
+	journal->gen = journal->last.gen;
+	journal->boundary = journal->last.boundary;
+	atomic64_set(&journal->floor, journal->last.floor);
+}
+
+static const char *damage(struct xs_device *dev)
+{
+	const struct xs_array *array = dev->array;
+	unsigned int side;
+
+	for (side = 0; side < 2; side++)
+		if (dev->copy_bad[side] && xs_guard_wiped(dev, side))
+			return side ? "its end has been overwritten, as far as the data" :
+				      "its start has been overwritten, as far as the data";
+	if (array->sb.clean)
+		return NULL;
+	if (!dev->checkpoint_count)
+		return "its journal has been overwritten";
+	if (dev->checkpoint_count < array->journal.last.floor)
+		return "it is an image from before the crash";
+	return NULL;
+}
+
+/* Leaves out the damaged devices, or returns -EUCLEAN if the array cannot do without them. */
+static int drop_damaged(struct xs_array *array)
+{
+	DECLARE_BITMAP(damaged, XS_MAX_DEVICES);
+	unsigned int i, lost = array->members.lost;
+	struct xs_device *dev;
+
+	bitmap_zero(damaged, XS_MAX_DEVICES);
+	xs_for_each_serving(array, dev) {
+		const char *why = damage(dev);
+
+		if (!why)
+			continue;
+		xs_err(array, "%s cannot be trusted: %s", dev->name, why);
+		__set_bit(dev->index, damaged);
+		lost += xs_in_sync(dev);
+	}
+	if (lost > array->sb.layout->redundancy)
+		return xs_refuse(array, -EUCLEAN,
+				 "too many members are damaged, so data may be wrong; only force starts the array");
+
+	for_each_set_bit(i, damaged, XS_MAX_DEVICES)
+		leave_out(&array->devices[i], XS_STALE);
+	return 0;
+}
+
+/* In bitmap mode, a lost member cannot be decoded where a crash interrupted writes. */
+static int check_dirty_degraded(struct xs_array *array)
+{
+	struct xs_range all = { 0, array->geo.gen[array->sb.generations - 1].chunks };
+	struct xs_range chunks = all;
+	u64 first = 0, at_risk = 0;
+
+	if (!array->members.lost || (array->sb.forced && (array->sb.clean || !array->tracks_dirty)))
+		return 0;
+	if (array->tracks_dirty && !array->sb.clean && xs_replay(array, true))
+		xs_regions_add(array, XS_REGIONS_UNSYNCED, all);
+
+	while (xs_regions_next(array, XS_REGIONS_UNSYNCED, &chunks)) {
+		if (!at_risk)
+			first = chunks.start;
+		at_risk += chunks.end - chunks.start;
+		chunks = (struct xs_range){ chunks.end, all.end };
+	}
+	if (!at_risk)
+		return 0;
+	return xs_refuse(array, -EUCLEAN,
+			 "the array is dirty and degraded: data within %llu sectors, the first at %llu, may be wrong; bring back the missing members, or accept that with force",
+			 at_risk << array->chunk_shift, first << array->chunk_shift);
+}
+
+/* With force, goes on past damage.  Parity is then computed afresh if @distrust. */
+static int overrule(struct xs_array *array, int r, bool distrust)
+{
+	struct xs_range all = { 0, array->geo.gen[array->sb.generations - 1].chunks };
+
+	if (r != -EUCLEAN || !array->params.force)
+		return r;
+	xs_warn(array, "starting by force");
+	if (distrust && array->sb.layout->redundancy)
+		xs_regions_add(array, XS_REGIONS_UNSYNCED, all);
+	return 0;
+}
+
+static int choose_members(struct xs_array *array)
+{
+	struct xs_device *dev;
+	int r;
+
+	xs_for_each_device(array, dev) {
+		if (dev->verdict == XS_ACCEPTED)
+			seat(dev);
+		else
+			dev->faulty = dev->verdict == XS_FAILED;
+	}
+	xs_for_each_device(array, dev)
+		if (dev->verdict == XS_COPY && !array->sb.clean)
+			judge_copy(dev);
+	if (array->members.lost > array->sb.layout->redundancy)
+		return xs_refuse(array, -ENODEV, "two devices are the same member; leave out the copy");
+
+	find_checkpoint(array);
+	r = drop_damaged(array);
+	xs_report_left_out(array);
+	xs_regions_load(array);
+	return overrule(array, r, !array->sb.clean) ?:
+	       overrule(array, check_dirty_degraded(array), false);
+}
+
+static int record_absent(struct xs_array *array)
+{
+	DECLARE_BITMAP(here, XS_MAX_DEVICES);
+	bool crashed = !array->sb.clean;
+	struct xs_device *dev;
+	u64 floor = U64_MAX;
+	unsigned int i;
+	int r = 0;
+
+	if (!array->params.readonly)
+		xs_super_level(array);	/* order: level-first */
+
+	bitmap_zero(here, XS_MAX_DEVICES);
+	xs_for_each_device(array, dev)
+		if (dev->listed)
+			__set_bit(dev->entry, here);
+	for (i = 0; i < XS_MAX_DEVICES; i++)
+		if (!test_bit(i, here))
+			xs_entry_fail(array, &array->sb.entries[i]);
+
+	xs_for_each_serving(array, dev)
+		floor = min(floor, dev->checkpoint_count);
+	atomic64_set(&array->journal.floor, floor);
+	/* With members lost, only force has let a resync come this far. */
+	array->sb.forced = array->regions.resyncing && (array->sb.forced || array->members.lost);
+
+	/* An absent device may be one count ahead, and must end up behind. */
+	r = xs_super_update(array);	/* order: absent-before-replay */
+	if (!r && crashed)
+		r = xs_super_update(array);	/* order: outrank-absent */
+	return r;
+}
+
+static int find_boundary(struct xs_array *array, u64 *boundary)
+{
+	const struct xs_journal *journal = &array->journal;
+	unsigned int gen = array->sb.generations - 1;
+	int r = 0;
+
+	*boundary = array->sb.bound;
+	if (*boundary == XS_SETTLED || array->sb.clean)
+		return 0;
+
+	if (journal->gen == gen && journal->boundary <= array->geo.gen[gen].steps)
+		*boundary = max(*boundary, journal->boundary);
+	r = xs_markers_search(array, boundary);
+	if (!r)
+		xs_info(array, "the growth goes on from step %llu of %llu", *boundary,
+			array->geo.gen[gen].steps);
+	return r;
+}
+
+static int recover(struct xs_array *array)
+{
+	u64 boundary;
+	int r = 0;
+
+	if (!array->sb.clean && array->journal.last.count)
+		r = overrule(array, xs_replay(array, false), true);
+	r = r ?: overrule(array, find_boundary(array, &boundary), false);
+	if (r)
+		return r;
+
+	if (array->regions.resyncing && array->members.lost && array->params.force)
+		array->sb.forced = true;
+	if (xs_redundancy_left(array) < 0)
+		return xs_refuse(array, -EUCLEAN, "a member failed while the array was dirty");
+
+	install_view(array, boundary);
+	/* An absent member may lack any of what was done since the bound. */
+	if (boundary != XS_SETTLED)
+		xs_miss_steps(array, (struct xs_range){ array->sb.bound, boundary });	/* order: miss-steps */
+	return 0;
+}
+
+/* Restores what lies at the ends of the devices. */
+static int mend_ends(struct xs_array *array)
+{
+	struct xs_device *dev;
+	bool any = false;
+	u32 cursor = 0;
+	int r = 0;
+
+	xs_for_each_serving(array, dev) {
+		if (!dev->copy_bad[0] && !dev->copy_bad[1])
+			continue;
+		xs_warn(array, "%s: restored the superblock at its %s", dev->name,
+			dev->copy_bad[0] ? "start" : "end");
+		xs_guards_write(dev);
+		any = true;
+	}
+	if (any) {
+		do {
+			r = xs_map_mend(array, &cursor);
+		} while (r > 0);
+	}
+
+	/* A part of the map that is lost fails I/O there, and need not stop the rest. */
+	return xs_settle(array);
+}
+
+static int start_writing(struct xs_array *array)
+{
+	struct xs_device *dev;
+	int r;
+
+	/* An heir may differ from its member wherever parity may. */
+	xs_for_each_serving(array, dev)
+		if (array->regions.resyncing)
+			atomic64_set(&dev->cursor, 0);	/* order: heir-after-resync */
+
+	r = mend_ends(array) ?: xs_journal_start(array);
+	if (r)
+		return r;
+
+	mutex_lock(&array->members.super_lock);
+	array->sb.clean = false;
+	xs_note_progress(array);	/* order: bound-at-assembly */
+	r = xs_super_commit(array);	/* order: unclean-before-writing */
+	mutex_unlock(&array->members.super_lock);
+	return r;
+}
+
+static int assemble(struct xs_array *array)
+{
+	int r = choose_members(array);
+
+	r = r ?: record_absent(array);
+	r = r ?: recover(array);
+	if (r || array->params.readonly)
+		return r;
+	return start_writing(array);
+}
+
+int xs_array_open(struct xs_array *array)
+{
+	int r;
+
+	mutex_lock(&array->control);
+	reset(array);
+	r = xs_survey(array, true);
+	if (!r) {
+		bool parity = array->sb.layout->redundancy;
+
+		array->logs_cells = parity && array->sb.consistency == XS_CONSISTENCY_JOURNAL;
+		array->tracks_dirty = parity && array->sb.consistency == XS_CONSISTENCY_BITMAP;
+		memset(array->members.guard, 0, XS_BLOCK);
+		xs_seal(&array->sb, array->members.guard, XS_SEALED_GUARD, 0);
+		xs_map_reset(array);
+		xs_regions_reset(array);
+
+		WRITE_ONCE(array->members.failed, false);
+		r = array->creating ? create(array) : assemble(array);
+	}
+	if (r)
+		WRITE_ONCE(array->members.failed, true);
+	array->open = !r;
+	mutex_unlock(&array->control);
+	return r;
+}
+
+static void stop_cleanly(struct xs_array *array)
+{
+	int r = 0;
+
+	r = xs_regions_sweep(array, true);	/* order: flush-before-clean */
+	if (r)
+		return;
+
+	/* Twice, so that an image taken while the array ran is two counts behind. */
+	mutex_lock(&array->members.super_lock);
+	xs_note_progress(array);
+	array->sb.clean = true;
+	if (!xs_super_commit(array))
+		xs_super_commit(array);
+	mutex_unlock(&array->members.super_lock);
+}
+
+void xs_array_close(struct xs_array *array)
+{
+	mutex_lock(&array->control);
+	if (!xs_failed(array) && !array->params.readonly)
+		stop_cleanly(array);
+	array->open = false;
+	mutex_unlock(&array->control);
+}

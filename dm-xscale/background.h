@@ -1,0 +1,126 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Background work: which comes next, and how fast.
+ *
+ * It is done one window at a time, under the control lock, and between windows
+ * nothing is held.  So pausing it, starving it or stopping the array blocks no
+ * I/O.  Only one kind runs at a time; in particular a growth waits for a rebuild,
+ * whose cursor therefore sees stripes that stay as they are.
+ */
+#ifndef XS_BACKGROUND_H
+#define XS_BACKGROUND_H
+
+#include "conveyor.h"
+
+#define XS_MAX_DAMAGE	256
+
+/* In order of precedence. */
+enum xs_action {
+	XS_ACTION_RESYNC,
+	XS_ACTION_REBUILD,
+	XS_ACTION_GROW,
+	XS_ACTION_SCRUB,
+	XS_ACTION_REPAIR,
+	XS_ACTION_IDLE,
+};
+
+enum xs_scrub_state {
+	XS_SCRUB_NONE,
+	XS_SCRUB_RUNNING,
+	XS_SCRUB_DONE,
+	XS_SCRUB_ABORTED,
+};
+
+struct xs_scrub {
+	enum xs_scrub_state state;
+	bool repair;
+	bool passed;			/* the tail is past all records of this window */
+	bool untestable;
+	u32 map_cursor;
+	u64 cursor;
+	u64 mismatches;
+	u64 repaired;
+	spinlock_t lock;		/* the damage list */
+	unsigned int nr_damage;
+	struct xs_range damage[XS_MAX_DAMAGE];
+	void **trial;			/* by slot */
+	void *spare;
+};
+
+struct xs_background {
+	struct xs_conveyor conveyor;
+	struct xs_arena keep;		/* a window's logged cells */
+	struct xs_stripe *stripes[2];
+
+	bool paused;
+	int error;			/* that made it pause itself */
+	bool saw_io;
+	u64 busy_until;			/* these three are in ms */
+	u64 next_sweep;
+	u64 last_start;
+	u64 last_bytes;			/* of each member, in the last window */
+
+	atomic64_t resynced;		/* stripes with lower IDs are */
+	u32 heir_map_cursor;
+	u64 heirs;			/* the members that this window rebuilds */
+	bool partial;			/* they need only the missed regions */
+	u64 last_save;			/* ms */
+	u64 rebuilt;			/* sectors */
+
+	struct xs_view to;		/* what the window will make of the view */
+	u64 post;			/* where the next marker goes */
+	unsigned int stripe_moves;	/* chunks, in the stripe last planned */
+	u64 moved;			/* sectors */
+
+	struct xs_scrub scrub;
+};
+
+/* What a logged cell takes of @keep; it may be cut into as many stores as it has blocks. */
+static inline size_t xs_kept_cell_bytes(const struct xs_super *sb)
+{
+	return xs_chunk_blocks(sb) * (XS_BLOCK + sizeof(struct xs_store));
+}
+
+int xs_background_create(struct xs_array *array);
+void xs_background_destroy(struct xs_array *array);
+
+/* Does at most one window.  Returns in how many ms to call it again. */
+unsigned int xs_background_run(struct xs_array *array);
+
+/* These two need no lock, and may be slightly out of date. */
+enum xs_action xs_action(struct xs_array *array);
+void xs_progress(struct xs_array *array, enum xs_action action, u64 *done, u64 *total);
+
+/* All the rest need the control lock. */
+
+/* Records how far the growth and the rebuilds have come. */
+int xs_save_progress(struct xs_array *array);
+
+/* The part of that between the checkpoint and the commit.  Needs the super_lock. */
+void xs_note_progress(struct xs_array *array);
+
+/*
+ * Each does one window of about @bytes of each member, or ends the work, and sets
+ * @background.last_bytes.
+ */
+int xs_resync_window(struct xs_array *array, u32 bytes);
+int xs_rebuild_window(struct xs_array *array, u32 bytes);
+int xs_grow_window(struct xs_array *array, u32 bytes);
+int xs_scrub_window(struct xs_array *array, u32 bytes);
+
+/*
+ * Does a job on the next window of live stripes from @cursor, and advances that.
+ * Returns 1 with the window still held, or 0 if there are no more stripes.
+ */
+int xs_walk(struct xs_array *array, const struct xs_job *job, enum xs_region_set regions,
+	    u32 bytes, u64 *cursor);
+
+/* Adds the chunks that those steps reorganize to the missed map, if a device could come back. */
+void xs_miss_steps(struct xs_array *array, struct xs_range steps);
+
+/* The heir that is furthest along, or NULL. */
+struct xs_device *xs_first_heir(struct xs_array *array);
+
+void xs_scrub_start(struct xs_array *array, bool repair);
+
+#endif

@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The list of sectors that are beyond recovery.  It is part of the superblock,
+ * and in the array's own addresses, so it holds through a growth and belongs to
+ * no device.  On disk such a sector holds zeros that agree with the parity; only
+ * the list keeps a reader from getting them.
+ */
+#ifndef XS_BAD_BLOCKS_H
+#define XS_BAD_BLOCKS_H
+
+#include "platform.h"
+
+bool xs_bad_overlaps(struct xs_array *array, struct xs_range sectors);
+
+/*
+ * Both need the super_lock and the stripe, and leave xs_super_commit() to the
+ * caller.  They return -ENOSPC if the list is full.
+ */
+int xs_bad_add(struct xs_array *array, struct xs_range sectors);
+int xs_bad_remove(struct xs_array *array, struct xs_range sectors);
+
+/* Copies out range number @index, if there is one. */
+bool xs_bad_get(struct xs_array *array, unsigned int index, struct xs_range *sectors);
+
+/* Adds to a sorted list of at most @most ranges, joining those that touch. */
+int xs_ranges_add(struct xs_range *list, unsigned int *nr, unsigned int most,
+		  struct xs_range range);
+
+#endif

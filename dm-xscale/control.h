@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What the owner may ask of a running array. */
+#ifndef XS_CONTROL_H
+#define XS_CONTROL_H
+
+#include "members.h"
+
+enum xs_command_type {
+	XS_CMD_GROW,
+	XS_CMD_FAIL,
+	XS_CMD_REMOVE,
+	XS_CMD_ADD_SPARE,
+	XS_CMD_RE_ADD,
+	XS_CMD_REPLACE,		/* the old device, then the new */
+	XS_CMD_PAUSE,
+	XS_CMD_RESUME,
+	XS_CMD_MIN_RATE,
+	XS_CMD_MAX_RATE,
+	XS_CMD_SCRUB,
+	XS_CMD_REPAIR,
+	XS_CMD_ABORT_SCRUB,
+	XS_CMD_LIST_DAMAGE,	/* these two are the caller's to answer */
+	XS_CMD_LIST_BAD,
+};
+
+struct xs_command {
+	enum xs_command_type type;
+	u32 rate;
+	unsigned int nr_devs;
+	struct xs_device *devs[XS_MAX_DISKS];
+};
+
+/* Waits for the window in progress, and then does it.  A refusal is logged. */
+int xs_command(struct xs_array *array, const struct xs_command *command);
+
+#endif

@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Fetches a plan's slices, in rounds.  A round reads the wanted cells and, as far
+ * as the arena has room, those that lost cells are decoded from.  One round is
+ * usual.  A slice that meets a read error is left to mend.c, block by block.
+ */
+
+#include "array.h"
+
+#define MOST_RUNS	4
+
+struct xs_decoding {
+	struct xs_recipe recipe;
+	struct xs_transfer *xfers;	/* for cells that nobody wants */
+	unsigned int nr_xfers;
+	void *cells[];
+};
+
+static void *want_buf(const struct xs_slice *slice, const struct xs_want *want)
+{
+	return want->buf + slice->done * XS_BLOCK;
+}
+
+static void queue(struct xs_plan *plan, const struct xs_slice *slice, struct xs_transfer *xfer,
+		  struct xs_device *dev, u64 row, void *buf)
+{
+	xs_batch_add(&plan->batch, xfer, dev,
+		     xs_row_block(dev->array, row, slice->band.start + slice->done), slice->staged,
+		     buf);
+}
+
+/* Adds lost cells among @slots, or among all, to @ws->lost.  Returns whether there were any. */
+static bool find_more_lost(struct xs_workspace *ws, const unsigned long *slots)
+{
+	unsigned int slot;
+	bool found = false;
+
+	for (slot = 0; slot < ws->stripe->shape->slots; slot++) {
+		if ((slots && !test_bit(slot, slots)) || test_bit(slot, ws->lost) ||
+		    !xs_stripe_lost(ws->stripe, slot))
+			continue;
+		__set_bit(slot, ws->lost);
+		found = true;
+	}
+	return found;
+}
+
+/* Try first as if only the wanted cells were lost: that spares a look at all the others. */
+static int choose_recipe(struct xs_workspace *ws, const struct xs_slice *slice,
+			 struct xs_recipe *recipe)
+{
+	const struct xs_shape *shape = ws->stripe->shape;
+	const struct xs_want *want;
+	int r;
+
+	bitmap_zero(ws->want, shape->slots);
+	for (want = slice->wants; want; want = want->next)
+		if (!want->dev)
+			__set_bit(want->cell.slot, ws->want);
+	bitmap_copy(ws->lost, ws->want, shape->slots);
+
+	r = xs_decode_plan(shape, ws->lost, ws->want, recipe, ws->scratch);
+	if (!r && find_more_lost(ws, recipe->uses)) {
+		find_more_lost(ws, NULL);
+		r = xs_decode_plan(shape, ws->lost, ws->want, recipe, ws->scratch);
+	}
+	return r;
+}
+
+static bool needs_buffer(struct xs_workspace *ws, const struct xs_decoding *decoding,
+			 unsigned int slot)
+{
+	return !decoding->cells[slot] && !xs_stripe_blank(ws->stripe, slot);
+}
+
+/* Sets @slice->staged and returns 0, or -ENOSPC if the arena is too full, or -EIO. */
+static int stage_decoding(struct xs_plan *plan, struct xs_slice *slice, bool partly)
+{
+	struct xs_workspace *ws = plan->ws;
+	struct xs_stripe *stripe = ws->stripe;
+	unsigned int slot, slots, extra = 0;
+	struct xs_decoding *decoding;
+	struct xs_want *want;
+
+	xs_stripe_open(stripe, &plan->view, slice->stripe);
+	slots = stripe->shape->slots;
+	decoding = xs_arena_take(&plan->arena, struct_size(decoding, cells, slots));
+	if (!decoding)
+		return -ENOSPC;
+	if (xs_stripe_unsynced(stripe) || choose_recipe(ws, slice, &decoding->recipe))
+		return -EIO;
+
+	memset(decoding->cells, 0, slots * sizeof(*decoding->cells));
+	for (want = slice->wants; want; want = want->next)
+		decoding->cells[want->cell.slot] = want_buf(slice, want);
+	for_each_set_bit(slot, decoding->recipe.uses, slots)
+		extra += needs_buffer(ws, decoding, slot);
+	if (stripe->error)
+		return -EIO;
+
+	decoding->nr_xfers = 0;
+	decoding->xfers = xs_arena_take(&plan->arena, extra * sizeof(*decoding->xfers));
+	if (!decoding->xfers)
+		return -ENOSPC;
+	if (extra && xs_arena_left(&plan->arena) / XS_BLOCK / extra < slice->staged) {
+		slice->staged = xs_arena_left(&plan->arena) / XS_BLOCK / extra;
+		if (!partly || !slice->staged)
+			return -ENOSPC;
+	}
+
+	for_each_set_bit(slot, decoding->recipe.uses, slots) {
+		const struct xs_cell *cell = xs_stripe_slot(stripe, slot);
+		struct xs_transfer *xfer;
+		struct xs_device *dev;
+
+		if (!needs_buffer(ws, decoding, slot))
+			continue;
+		decoding->cells[slot] = xs_arena_blocks(&plan->arena, slice->staged);
+		if (test_bit(slot, ws->lost))
+			continue;
+
+		xfer = &decoding->xfers[decoding->nr_xfers++];
+		dev = xs_holder(ws->array, cell->disk, slice->stripe);
+		xfer->failed = true;
+		if (dev)
+			queue(plan, slice, xfer, dev, cell->row, decoding->cells[slot]);
+	}
+	slice->decoding = decoding;
+	return 0;
+}
+
+static void stage_round(struct xs_plan *plan)
+{
+	bool first = true, no_room = false;
+	struct xs_slice *slice;
+	struct xs_want *want;
+
+	plan->before_round = plan->arena;
+	plan->faults = READ_ONCE(plan->ws->array->members.faults);
+	for (slice = plan->slices; slice; slice = slice->next) {
+		bool lost = false;
+		int r = 0;
+
+		slice->decoding = NULL;
+		slice->staged = slice->careful ? 0 : slice->band.blocks - slice->done;
+		if (!slice->staged)
+			continue;
+
+		for (want = slice->wants; want; want = want->next) {
+			want->dev = xs_holder(plan->ws->array, want->cell.disk, slice->stripe);
+			lost |= !want->dev;
+		}
+		if (lost) {
+			r = no_room ? -ENOSPC : stage_decoding(plan, slice, first);
+			no_room = r == -ENOSPC;
+			slice->careful = r && (first || !no_room);
+			first = false;
+		}
+		if (r) {
+			slice->staged = 0;
+			continue;
+		}
+
+		for (want = slice->wants; want; want = want->next)
+			if (want->dev)
+				queue(plan, slice, &want->xfer, want->dev, want->cell.row,
+				      want_buf(slice, want));
+	}
+	xs_batch_submit(&plan->batch);
+}
+
+static bool slice_read(const struct xs_slice *slice)
+{
+	const struct xs_want *want;
+	unsigned int i;
+
+	for (want = slice->wants; want; want = want->next)
+		if (want->dev && want->xfer.failed)
+			return false;
+	for (i = 0; slice->decoding && i < slice->decoding->nr_xfers; i++)
+		if (slice->decoding->xfers[i].failed)
+			return false;
+	return true;
+}
+
+static void decode(struct xs_plan *plan, const struct xs_slice *slice)
+{
+	const struct xs_decoding *decoding = slice->decoding;
+	size_t bytes = slice->staged * XS_BLOCK;
+	const struct xs_want *want;
+
+	xs_decode(xs_stripe_shape(&plan->view, slice->stripe), &decoding->recipe, decoding->cells,
+		  bytes, plan->ws->scratch);
+	for (want = slice->wants; want; want = want->next)
+		if (!want->dev && decoding->cells[want->cell.slot] != want_buf(slice, want))
+			memcpy(want_buf(slice, want), decoding->cells[want->cell.slot], bytes);
+	cond_resched();
+}
+
+/* Returns whether another round is needed. */
+static bool finish_round(struct xs_plan *plan)
+{
+	struct xs_array *array = plan->ws->array;
+	struct xs_slice *slice;
+	bool again = false, upset;
+
+	/* If a device has gone altogether, the next round simply decodes around it. */
+	if (!xs_batch_wait(&plan->batch))
+		xs_probe(array);
+	upset = plan->faults != READ_ONCE(array->members.faults);
+
+	for (slice = plan->slices; slice; slice = slice->next) {
+		if (slice->staged && !upset && slice_read(slice)) {
+			if (slice->decoding)
+				decode(plan, slice);
+			slice->done += slice->staged;
+		} else if (slice->staged && !upset) {
+			slice->careful = true;
+		}
+		again |= !slice->careful && slice->done < slice->band.blocks;
+	}
+	plan->arena = plan->before_round;
+	return again && !xs_failed(array);
+}
+
+static int finish_run(struct xs_plan *plan, bool first_run)
+{
+	struct xs_slice *slice;
+	int worst = 0;
+
+	while (finish_round(plan))
+		stage_round(plan);
+
+	for (slice = plan->slices; slice; slice = slice->next) {
+		for (; !slice->error && slice->done < slice->band.blocks; slice->done++)
+			slice->error = xs_mend_fetch(plan, slice, first_run);
+		worst = worst ?: slice->error;
+	}
+	return worst;
+}
+
+void xs_fetch_start(struct xs_plan *plan)
+{
+	struct xs_slice *slice;
+
+	for (slice = plan->slices; slice; slice = slice->next) {
+		slice->done = 0;
+		slice->careful = false;
+		slice->error = 0;
+	}
+	plan->condemned = plan->ws->condemned;
+	xs_batch_init(&plan->batch, plan->ws->array, XS_IO_READ);
+	stage_round(plan);
+}
+
+int xs_fetch_finish(struct xs_plan *plan)
+{
+	unsigned int run;
+	int r;
+
+	/* Condemning a block changes parity that we may have read already. */
+	for (run = 1;; run++) {
+		r = finish_run(plan, run == 1);
+		if (r || plan->condemned == plan->ws->condemned)
+			return r;
+		if (run == MOST_RUNS)
+			return -EIO;
+		xs_fetch_start(plan);
+	}
+}

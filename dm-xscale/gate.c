@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include "array.h"
+
+void xs_gate_init(struct xs_gate *gate)
+{
+	seqlock_init(&gate->lock);
+	init_waitqueue_head(&gate->drained);
+}
+
+void xs_gate_peek(struct xs_gate *gate, struct xs_ticket *ticket)
+{
+	unsigned int seq;
+
+	do {
+		seq = read_seqbegin(&gate->lock);
+		*ticket = gate->now;
+	} while (read_seqretry(&gate->lock, seq));
+}
+
+void xs_gate_enter(struct xs_gate *gate, struct xs_ticket *ticket)
+{
+	unsigned int phase;
+
+	for (;;) {
+		phase = READ_ONCE(gate->phase);
+		atomic_inc(&gate->inside[phase]);
+		/* Either xs_gate_drain() sees our count, or we see its phase. */
+		smp_mb__after_atomic();
+		/* The acquire pairs with the release there, to show its window. */
+		if (smp_load_acquire(&gate->phase) == phase)
+			break;
+		xs_gate_leave(gate, phase);
+	}
+	xs_gate_peek(gate, ticket);
+	ticket->phase = phase;
+}
+
+void xs_gate_leave(struct xs_gate *gate, unsigned int phase)
+{
+	if (atomic_dec_and_test(&gate->inside[phase]) && wq_has_sleeper(&gate->drained))
+		wake_up(&gate->drained);
+}
+
+void xs_gate_drain(struct xs_gate *gate)
+{
+	unsigned int old = gate->phase;
+
+	/* Whoever sees the new phase sees the window; see xs_gate_enter(). */
+	smp_store_release(&gate->phase, !old);
+	/* Pairs with the barrier in xs_gate_enter(). */
+	smp_mb();
+	wait_event(gate->drained, !atomic_read_acquire(&gate->inside[old]));
+}
+
+void xs_window_hold(struct xs_array *array, struct xs_range stripes)
+{
+	struct xs_gate *gate = &array->gate;
+
+	write_seqlock(&gate->lock);
+	gate->now.window = stripes;
+	write_sequnlock(&gate->lock);
+	xs_gate_drain(gate);	/* order: drain-before-window */
+}
+
+void xs_window_release(struct xs_array *array, const struct xs_view *view)
+{
+	struct xs_gate *gate = &array->gate;
+
+	write_seqlock(&gate->lock);
+	if (view)
+		gate->now.view = *view;
+	gate->now.window = (struct xs_range){};
+	gate->now.opening++;
+	write_sequnlock(&gate->lock);
+	xs_requests_unpark(array);
+}

@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The gate keeps I/O and background work apart.
+ *
+ * All I/O passes it, and takes a ticket with the view and the window of that
+ * moment.  It keeps out of the window's stripes, and leaves when it has ended.
+ * Background work sets a window and waits for earlier tickets to leave; it then
+ * has those stripes to itself.  Only they differ in the view that it installs,
+ * so tickets taken meanwhile stay good.
+ */
+#ifndef XS_GATE_H
+#define XS_GATE_H
+
+#include "platform.h"
+
+#define XS_ALL_STRIPES	((struct xs_range){ 0, U64_MAX })
+
+struct xs_ticket {
+	struct xs_view view;
+	struct xs_range window;
+	unsigned int opening;	/* how many windows had been released */
+	unsigned int phase;
+};
+
+struct xs_gate {
+	seqlock_t lock;		/* @now */
+	struct xs_ticket now;
+	unsigned int phase;
+	atomic_t inside[2];
+	wait_queue_head_t drained;
+};
+
+void xs_gate_init(struct xs_gate *gate);
+
+/* Neither blocks, and leaving is safe in an interrupt. */
+void xs_gate_enter(struct xs_gate *gate, struct xs_ticket *ticket);
+void xs_gate_leave(struct xs_gate *gate, unsigned int phase);
+
+/* A look at the present state, without entering. */
+void xs_gate_peek(struct xs_gate *gate, struct xs_ticket *ticket);
+
+static inline bool xs_in_window(const struct xs_ticket *ticket, u64 stripe)
+{
+	return stripe >= ticket->window.start && stripe < ticket->window.end;
+}
+
+/* The rest need the array's control lock, whose holder may also read @gate->now. */
+
+/* Waits for all who have entered to leave.  Others come and go meanwhile. */
+void xs_gate_drain(struct xs_gate *gate);
+
+void xs_window_hold(struct xs_array *array, struct xs_range stripes);
+
+/* Installs @view, unless it is NULL, and lets the waiting requests go on. */
+void xs_window_release(struct xs_array *array, const struct xs_view *view);
+
+#endif

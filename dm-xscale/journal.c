@@ -1,0 +1,540 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include "array.h"
+
+/* Keeps replay short when transactions are small. */
+#define CHECKPOINT_EVERY	1024
+
+struct xs_txn *xs_txn_create(struct xs_array *array)
+{
+	struct xs_txn *txn = xs_alloc(struct_size(txn, shares, array->nr_devices));
+	unsigned int i;
+
+	if (!txn)
+		return NULL;
+	txn->array = array;
+	txn->headers = xs_alloc_blocks(array->nr_devices * XS_BLOCK);
+	if (!txn->headers) {
+		xs_free(txn);
+		return NULL;
+	}
+	memset(txn->headers, 0, array->nr_devices * XS_BLOCK);
+	for (i = 0; i < array->nr_devices; i++)
+		txn->shares[i].header = txn->headers + i * XS_BLOCK;
+	return txn;
+}
+
+void xs_txn_destroy(struct xs_txn *txn)
+{
+	if (txn)
+		xs_free(txn->headers);
+	xs_free(txn);
+}
+
+static u32 half_ring(const struct xs_array *array)
+{
+	return (array->sb.areas.ring_blocks - 1) / 2;
+}
+
+void xs_txn_begin(struct xs_txn *txn, bool large)
+{
+	struct xs_array *array = txn->array;
+	unsigned int i;
+
+	txn->share_limit = large ? array->sb.areas.ring_blocks - 1 : half_ring(array);
+	txn->nr_stores = 0;
+	txn->head.nr_ops = 0;
+	txn->head.boundary = 0;
+	txn->head.gen = 0;
+	for (i = 0; i < array->nr_devices; i++) {
+		txn->shares[i].stores = NULL;
+		txn->shares[i].blocks = 0;
+		txn->shares[i].nr_stores = 0;
+	}
+}
+
+bool xs_txn_add_store(struct xs_txn *txn, struct xs_store *store)
+{
+	struct xs_share *share = &txn->shares[store->dev->index];
+
+	if (share->nr_stores == XS_RECORD_EXTENTS ||
+	    share->blocks + store->blocks > txn->share_limit)
+		return false;
+	store->next = share->stores;
+	share->stores = store;
+	share->blocks += store->blocks;
+	share->nr_stores++;
+	txn->nr_stores++;
+	return true;
+}
+
+void xs_txn_drop_stores(struct xs_txn *txn, const struct xs_arena *then,
+			const struct xs_arena *now)
+{
+	const void *start = now->base + now->high, *end = then->base + then->high;
+	unsigned int i;
+
+	for (i = 0; i < txn->array->nr_devices; i++) {
+		struct xs_share *share = &txn->shares[i];
+
+		while ((void *)share->stores >= start && (void *)share->stores < end) {
+			share->blocks -= share->stores->blocks;
+			share->stores = share->stores->next;
+			share->nr_stores--;
+			txn->nr_stores--;
+		}
+	}
+}
+
+bool xs_txn_add_op(struct xs_txn *txn, enum xs_op_type type, u64 chunk)
+{
+	struct xs_record_head *head = &txn->head;
+
+	if (head->nr_ops) {
+		struct xs_op *last = &head->ops[head->nr_ops - 1];
+
+		if (last->type == type && chunk >= last->chunk &&
+		    chunk <= last->chunk + last->chunks) {
+			last->chunks += chunk == last->chunk + last->chunks;
+			return true;
+		}
+	}
+	if (head->nr_ops == XS_RECORD_OPS)
+		return false;
+	head->ops[head->nr_ops++] = (struct xs_op){ chunk, 1, type };
+	return true;
+}
+
+bool xs_txn_has_room(const struct xs_txn *txn, unsigned int cells)
+{
+	const struct xs_array *array = txn->array;
+	unsigned int i;
+
+	for (i = 0; i < array->nr_devices; i++)
+		if (txn->shares[i].nr_stores + cells > XS_RECORD_EXTENTS ||
+		    txn->shares[i].blocks + cells * xs_chunk_blocks(&array->sb) > half_ring(array))
+			return false;
+	return true;
+}
+
+static u32 ring_offset(const struct xs_array *array, u64 position)
+{
+	u32 offset;
+
+	div_u64_rem(position, array->sb.areas.ring_blocks, &offset);
+	return offset;
+}
+
+void xs_batch_add_ring(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_transfer *wrap,
+		 struct xs_device *dev, u64 position, u32 blocks, void *buf)
+{
+	const struct xs_areas *areas = &dev->array->sb.areas;
+	u32 offset = ring_offset(dev->array, position);
+	u32 first = min(blocks, areas->ring_blocks - offset);
+
+	xs_batch_add(batch, xfer, dev, areas->ring + offset, first, buf);
+	if (first < blocks)
+		xs_batch_add(batch, wrap, dev, areas->ring, blocks - first, buf + first * XS_BLOCK);
+}
+
+/* All that have stores take part, and enough others for one to survive. */
+static void choose_participants(struct xs_txn *txn)
+{
+	struct xs_array *array = txn->array;
+	unsigned int i, first, witnesses = 0;
+	struct xs_device *dev;
+
+	xs_for_each_device(array, dev) {
+		txn->shares[dev->index].takes_part = txn->shares[dev->index].stores;
+		witnesses += txn->shares[dev->index].takes_part && xs_in_sync(dev);
+	}
+
+	/* Spread the load by where the transaction is. */
+	first = txn->head.nr_ops ? (u32)(txn->head.ops[0].chunk * 0x9e3779b1) >> 16 : 0;
+	for (i = 0; i < array->nr_devices && witnesses <= array->sb.layout->redundancy; i++) {
+		dev = &array->devices[(first + i) % array->nr_devices];
+		if (!txn->shares[dev->index].takes_part && xs_in_sync(dev)) {
+			txn->shares[dev->index].takes_part = true;
+			witnesses++;
+		}
+	}
+
+	bitmap_zero(txn->head.participants, XS_MAX_DEVICES);
+	xs_for_each_device(array, dev)
+		if (txn->shares[dev->index].takes_part)
+			__set_bit(dev->entry, txn->head.participants);
+}
+
+static bool has_op(const struct xs_txn *txn, enum xs_op_type type)
+{
+	unsigned int i;
+
+	for (i = 0; i < txn->head.nr_ops; i++)
+		if (txn->head.ops[i].type == type)
+			return true;
+	return false;
+}
+
+static bool try_reserve(struct xs_txn *txn)
+{
+	struct xs_array *array = txn->array;
+	struct xs_journal *journal = &array->journal;
+	bool clears = has_op(txn, XS_OP_CLEAR), room = true;
+	struct xs_device *dev;
+
+	spin_lock(&journal->lock);
+	xs_for_each_serving(array, dev)
+		if (txn->shares[dev->index].takes_part &&
+		    dev->ring_head - dev->ring_tail + txn->shares[dev->index].blocks >=
+		    array->sb.areas.ring_blocks)
+			room = false;
+	if (!room)
+		goto out;
+
+	xs_for_each_device(array, dev) {
+		struct xs_share *share = &txn->shares[dev->index];
+
+		if (!share->takes_part)
+			continue;
+		share->position = dev->ring_head;
+		dev->ring_head += 1 + share->blocks;
+		if (dev->ring_head - dev->ring_tail > half_ring(array) && xs_working(dev))
+			WRITE_ONCE(journal->half_full, true);
+	}
+	txn->head.epoch = journal->epoch;
+	txn->head.committed = journal->committed;
+	txn->head.seq = journal->next++;
+	if (clears)
+		journal->cleared = journal->next;
+	if (journal->next - journal->tail >= CHECKPOINT_EVERY)
+		WRITE_ONCE(journal->half_full, true);
+	list_add_tail(&txn->list, &journal->open);
+out:
+	spin_unlock(&journal->lock);
+	return room;
+}
+
+static int checkpoint_past(struct xs_array *array, u64 seq);
+
+/* Gives the transaction its number and its place in each ring. */
+static int reserve(struct xs_txn *txn)
+{
+	struct xs_journal *journal = &txn->array->journal;
+	int r = 0;
+
+	mutex_lock(&journal->reserve_lock);
+	while (!r) {
+		u64 tail;
+
+		spin_lock(&journal->lock);
+		tail = journal->tail;
+		spin_unlock(&journal->lock);
+		if (try_reserve(txn))
+			break;
+		r = checkpoint_past(txn->array, tail + 1);
+	}
+	mutex_unlock(&journal->reserve_lock);
+	return r;
+}
+
+static void add_record(struct xs_txn *txn, struct xs_device *dev, struct xs_batch *batch)
+{
+	struct xs_share *share = &txn->shares[dev->index];
+	struct xs_record_body *body = &txn->body;
+	u64 position = share->position + 1;
+	struct xs_store *store;
+	u32 crc = ~0U;
+
+	body->entry = dev->entry;
+	body->nr_extents = 0;
+	for (store = share->stores; store; store = store->next) {
+		body->extents[body->nr_extents++] = (struct xs_extent){ store->block,
+									store->blocks };
+		crc = xs_crc32c(crc, store->buf, store->blocks * XS_BLOCK);
+		xs_batch_add_ring(batch, &store->xfer, &share->wrap_xfer, dev, position, store->blocks,
+			    store->buf);
+		position += store->blocks;
+	}
+	body->crc = ~crc;
+	xs_record_encode(&txn->array->sb, &txn->head, body, share->header);
+	xs_batch_add_ring(batch, &share->header_xfer, NULL, dev, share->position, 1, share->header);
+}
+
+static bool take_turn(struct xs_journal *journal, u64 seq)
+{
+	bool turn;
+
+	spin_lock(&journal->lock);
+	turn = journal->committed >= seq;
+	spin_unlock(&journal->lock);
+	return turn;
+}
+
+static int log_records(struct xs_txn *txn)
+{
+	struct xs_array *array = txn->array;
+	struct xs_journal *journal = &array->journal;
+	struct xs_device *dev;
+	struct xs_batch batch;
+
+	xs_batch_init(&batch, array, XS_IO_WRITE_FUA);
+	xs_for_each_device(array, dev)
+		if (txn->shares[dev->index].takes_part)
+			add_record(txn, dev, &batch);
+	xs_batch_wait(&batch);
+	xs_settle(array);	/* order: settle-before-commit */
+
+	wait_event(journal->wait, take_turn(journal, txn->head.seq));	/* order: commit-in-turn */
+	spin_lock(&journal->lock);
+	journal->committed = max(journal->committed, txn->head.seq + 1);
+	spin_unlock(&journal->lock);
+	wake_up_all(&journal->wait);
+	return xs_failed(array) ? -EIO : 0;
+}
+
+int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head)
+{
+	struct xs_journal *journal = &array->journal;
+	unsigned int i;
+	int r = 0;
+
+	for (i = 0; !r && i < head->nr_ops; i++) {
+		const struct xs_op *op = &head->ops[i];
+		struct xs_range chunks = { op->chunk, op->chunk + op->chunks };
+
+		xs_regions_activate(array, chunks);
+		if (op->type != XS_OP_TOUCH)
+			r = xs_map_apply(array, chunks, op->type == XS_OP_SET);
+	}
+
+	if (head->boundary) {
+		spin_lock(&journal->lock);
+		journal->gen = head->gen;
+		journal->boundary = head->boundary;
+		spin_unlock(&journal->lock);
+	}
+	return r;
+}
+
+static void put_in_place(struct xs_txn *txn)
+{
+	struct xs_array *array = txn->array;
+	struct xs_store *store;
+	struct xs_batch batch;
+	unsigned int i;
+
+	xs_batch_init(&batch, array, XS_IO_WRITE);
+	for (i = 0; i < array->nr_devices; i++)
+		for (store = txn->shares[i].stores; store; store = store->next)
+			xs_batch_add(&batch, &store->xfer, store->dev, store->block, store->blocks,
+				     store->buf);
+	xs_batch_submit(&batch);
+
+	/* There is no way back now, and the tail must never pass this transaction. */
+	if (xs_journal_apply(array, &txn->head))
+		xs_fail_array(array, "the written map cannot be updated");
+	xs_batch_wait(&batch);
+}
+
+int xs_txn_commit(struct xs_txn *txn)
+{
+	struct xs_array *array = txn->array;
+	struct xs_journal *journal = &array->journal;
+	unsigned int i;
+	int r = 0;
+
+	/* The plan may have left out a device whose fault is not yet recorded. */
+	r = xs_settle(array);	/* order: settle-before-logging */
+	for (i = 0; !r && i < txn->head.nr_ops; i++) {
+		const struct xs_op *op = &txn->head.ops[i];
+
+		if (op->type == XS_OP_SET)
+			r = xs_map_prepare(array,
+					   (struct xs_range){ op->chunk, op->chunk + op->chunks });
+	}
+	if (r)
+		return r;
+
+	choose_participants(txn);
+	r = reserve(txn);
+	if (r)
+		return r;
+
+	if (!log_records(txn))
+		put_in_place(txn);
+
+	spin_lock(&journal->lock);
+	list_del(&txn->list);
+	spin_unlock(&journal->lock);
+	wake_up_all(&journal->wait);
+	return xs_settle(array);
+}
+
+static bool in_place_below(struct xs_journal *journal, u64 seq)
+{
+	bool done;
+
+	spin_lock(&journal->lock);
+	done = list_empty(&journal->open) ||
+	       list_first_entry(&journal->open, struct xs_txn, list)->head.seq >= seq;
+	spin_unlock(&journal->lock);
+	return done;
+}
+
+static int write_checkpoint(struct xs_array *array)
+{
+	struct xs_journal *journal = &array->journal;
+	struct xs_checkpoint *cp = &journal->last;
+	struct xs_device *dev;
+	struct xs_batch batch;
+	int r;
+
+	cp->count++;
+	cp->floor = atomic64_read(&journal->floor);
+	cp->epoch = journal->epoch;
+	xs_checkpoint_encode(&array->sb, cp, journal->block);
+
+	xs_batch_init(&batch, array, XS_IO_WRITE_FUA);
+	xs_for_each_serving(array, dev) {
+		xs_batch_add(&batch, &dev->checkpoint_xfer, dev,
+			     array->sb.areas.checkpoints + dev->checkpoint_slot, 1, journal->block);
+		dev->checkpoint_slot ^= 1;
+	}
+	xs_batch_wait(&batch);
+
+	r = xs_settle(array);
+	if (!r)
+		atomic64_set(&journal->floor, cp->count);
+	return r;
+}
+
+/* Needs the checkpoint_lock. */
+static int checkpoint(struct xs_array *array)
+{
+	struct xs_journal *journal = &array->journal;
+	struct xs_checkpoint *cp = &journal->last;
+	struct xs_device *dev;
+	int r = 0;
+
+	spin_lock(&journal->lock);
+	cp->tail = journal->next;
+	xs_for_each_serving(array, dev) {
+		dev->ring_next_tail = dev->ring_head;
+		cp->positions[dev->entry] = ring_offset(array, dev->ring_head);
+	}
+	spin_unlock(&journal->lock);
+
+	wait_event(journal->wait, in_place_below(journal, cp->tail));	/* order: place-before-tail */
+
+	spin_lock(&journal->lock);
+	cp->gen = journal->gen;
+	cp->boundary = journal->boundary;
+	spin_unlock(&journal->lock);
+
+	r = xs_map_write_back(array);	/* order: map-before-tail */
+	r = r ?: xs_flush_all(array);	/* order: flush-before-tail */
+	r = r ?: xs_regions_store(array);	/* order: regions-before-tail */
+	r = r ?: write_checkpoint(array);	/* order: tail-before-reuse */
+	if (r)
+		return r;
+
+	spin_lock(&journal->lock);
+	journal->tail = cp->tail;
+	WRITE_ONCE(journal->half_full, false);
+	xs_for_each_serving(array, dev)
+		dev->ring_tail = dev->ring_next_tail;
+	spin_unlock(&journal->lock);
+	return 0;
+}
+
+/* Takes a checkpoint unless the tail has reached @seq, as it may while we wait. */
+static int checkpoint_past(struct xs_array *array, u64 seq)
+{
+	struct xs_journal *journal = &array->journal;
+	int r = 0;
+
+	mutex_lock(&journal->checkpoint_lock);
+	if (journal->tail < seq)
+		r = checkpoint(array);
+	mutex_unlock(&journal->checkpoint_lock);
+	return r;
+}
+
+int xs_checkpoint(struct xs_array *array)
+{
+	return checkpoint_past(array, U64_MAX);
+}
+
+void xs_checkpoint_if_due(struct xs_array *array)
+{
+	struct xs_journal *journal = &array->journal;
+
+	if (!READ_ONCE(journal->half_full) || !mutex_trylock(&journal->checkpoint_lock))
+		return;
+	checkpoint(array);
+	mutex_unlock(&journal->checkpoint_lock);
+}
+
+int xs_journal_pass_discards(struct xs_array *array)
+{
+	struct xs_journal *journal = &array->journal;
+	u64 cleared;
+
+	spin_lock(&journal->lock);
+	cleared = journal->cleared > journal->tail ? journal->cleared : 0;
+	spin_unlock(&journal->lock);
+	return cleared ? checkpoint_past(array, cleared) : 0;
+}
+
+bool xs_journal_empty(struct xs_array *array)
+{
+	struct xs_journal *journal = &array->journal;
+	bool empty;
+
+	spin_lock(&journal->lock);
+	empty = journal->tail == journal->next;
+	spin_unlock(&journal->lock);
+	return empty;
+}
+
+int xs_journal_start(struct xs_array *array)
+{
+	struct xs_journal *journal = &array->journal;
+	struct xs_device *dev;
+
+	journal->epoch = get_random_u64();	/* order: new-epoch */
+	journal->next = 0;
+	journal->committed = 0;
+	journal->tail = 0;
+	journal->cleared = 0;
+	memset(journal->last.positions, 0, sizeof(journal->last.positions));
+	xs_for_each_device(array, dev)
+		dev->ring_head = 0;
+
+	/* Fill both slots: one that could not be read may hold any count. */
+	return xs_checkpoint(array) ?: xs_checkpoint(array);
+}
+
+u64 xs_checkpoint_read(struct xs_device *dev, struct xs_checkpoint *cp)
+{
+	const struct xs_super *sb = &dev->array->sb;
+	void *buf = dev->super_buf;
+	unsigned int slot;
+	u64 counts[2];
+
+	for (slot = 0; slot < 2; slot++) {
+		void *block = buf + slot * XS_BLOCK;
+		bool good = xs_transfer(dev, XS_IO_READ, sb->areas.checkpoints + slot, 1, block) &&
+			    xs_checkpoint_decode(sb, block, cp);
+
+		counts[slot] = good ? cp->count : 0;
+	}
+
+	slot = counts[1] > counts[0];
+	dev->checkpoint_slot = !slot;
+	if (counts[slot])
+		xs_checkpoint_decode(sb, buf + slot * XS_BLOCK, cp);
+	else
+		memset(cp, 0, sizeof(*cp));
+	return cp->count;
+}

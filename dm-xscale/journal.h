@@ -1,0 +1,149 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The journal makes a set of writes to several members atomic, also against the
+ * loss of members after a crash.
+ *
+ * Transactions are numbered array-wide.  Each participant logs, in its own ring,
+ * a record of the blocks that it is to receive.  Every record also carries the
+ * list of participants, the changes to the written map, and any new boundary.
+ * There are more participants than members that may be lost.  A transaction is
+ * committed when its records and those of all earlier ones are durable; only
+ * then is anything written in place.
+ *
+ * Replay goes on from the tail while every surviving participant has its record:
+ *
+ *  - A committed transaction passes that test, as do all before it, and at least
+ *    one of its participants survives to tell of it.
+ *  - One that fails the test has changed nothing, nor has any after it.
+ *  - One that passes although a lost member lacked its record is replayed on all
+ *    the survivors.  Their stripe is then the new one, and decodes as such.
+ *
+ * A checkpoint moves the tail past transactions that are durably in place.  Ring
+ * space is reused only after every device has the checkpoint.
+ */
+#ifndef XS_JOURNAL_H
+#define XS_JOURNAL_H
+
+#include "arena.h"
+#include "encodings.h"
+#include "io.h"
+
+/* Blocks that one device is to receive. */
+struct xs_store {
+	struct xs_store *next;
+	struct xs_device *dev;
+	void *buf;
+	u64 block;
+	u32 blocks;
+	struct xs_transfer xfer;
+};
+
+/* One device's part in a transaction. */
+struct xs_share {
+	struct xs_store *stores;
+	u32 blocks;
+	unsigned int nr_stores;
+	bool takes_part;
+	u64 position;
+	void *header;
+	struct xs_transfer header_xfer;
+	struct xs_transfer wrap_xfer;
+};
+
+struct xs_txn {
+	struct xs_array *array;
+	struct list_head list;
+	u32 share_limit;		/* blocks */
+	unsigned int nr_stores;
+	struct xs_record_head head;
+	struct xs_record_body body;	/* scratch */
+	void *headers;
+	struct xs_share shares[];	/* by device index */
+};
+
+struct xs_journal {
+	struct mutex reserve_lock;	/* taking ring space, in turn */
+	struct mutex checkpoint_lock;	/* one checkpoint at a time; @last, @block */
+	spinlock_t lock;		/* the numbers below, @open, ring heads and tails */
+	u64 next;			/* the next transaction's number */
+	u64 committed;			/* all below are committed */
+	u64 tail;			/* durable */
+	u64 cleared;			/* none from here on blanks a chunk */
+	u64 boundary;			/* the latest that is committed */
+	unsigned int gen;
+	bool half_full;
+	struct list_head open;		/* numbered, and not yet in place */
+	wait_queue_head_t wait;
+
+	u64 epoch;
+	atomic64_t floor;		/* the count of the last complete checkpoint */
+	struct xs_checkpoint last;
+	void *block;
+};
+
+struct xs_txn *xs_txn_create(struct xs_array *array);
+void xs_txn_destroy(struct xs_txn *txn);
+
+/* Empties a transaction.  It may fill half of a ring, or with @large all of one. */
+void xs_txn_begin(struct xs_txn *txn, bool large);
+
+/* Both return false if the transaction is full. */
+bool xs_txn_add_store(struct xs_txn *txn, struct xs_store *store);
+bool xs_txn_add_op(struct xs_txn *txn, enum xs_op_type type, u64 chunk);
+
+/* Takes out the stores that lie between two states of the arena they came from. */
+void xs_txn_drop_stores(struct xs_txn *txn, const struct xs_arena *then,
+			const struct xs_arena *now);
+
+/* Whether each device's share has room for that many more cells, within half a ring. */
+bool xs_txn_has_room(const struct xs_txn *txn, unsigned int cells);
+
+static inline bool xs_txn_empty(const struct xs_txn *txn)
+{
+	return !txn->nr_stores && !txn->head.nr_ops && !txn->head.boundary;
+}
+
+/*
+ * Logs a transaction and puts it in place.  The caller holds its stripes, and
+ * has flushed any unlogged write that it depends on.
+ */
+int xs_txn_commit(struct xs_txn *txn);
+
+/* Applies a committed transaction's changes to the maps and the boundary. */
+int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head);
+
+/* Moves the tail past every transaction that has a number by now. */
+int xs_checkpoint(struct xs_array *array);
+
+/* Takes a checkpoint if one is due, unless someone else is doing so. */
+void xs_checkpoint_if_due(struct xs_array *array);
+
+/*
+ * Makes it safe to write blank cells without the journal.  A record from before
+ * a cell was blanked would otherwise be replayed over the write.
+ */
+int xs_journal_pass_discards(struct xs_array *array);
+
+bool xs_journal_empty(struct xs_array *array);
+
+/* Voids all records, by durably starting a new epoch with empty rings. */
+int xs_journal_start(struct xs_array *array);
+
+/* Reads a device's later checkpoint, and returns its count or 0.  Borrows @dev->super_buf. */
+u64 xs_checkpoint_read(struct xs_device *dev, struct xs_checkpoint *cp);
+
+/*
+ * Replays from the checkpoint in @journal->last.  A device whose ring is damaged
+ * is retired.  Returns -EUCLEAN if the array cannot do without it.  A @trial only
+ * finds the dirty regions, and retires nothing.
+ */
+int xs_replay(struct xs_array *array, bool trial);
+
+/* The memory that replay needs at the least. */
+size_t xs_replay_bytes(unsigned int devices);
+
+/* Adds transfers for @blocks at @position of a ring; @wrap is used if they wrap. */
+void xs_batch_add_ring(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_transfer *wrap,
+		 struct xs_device *dev, u64 position, u32 blocks, void *buf);
+
+#endif

@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include "array.h"
+
+/* How many of the latest slices a new want may join. */
+#define SLICES_TO_SEARCH	4
+
+int xs_workspace_create(struct xs_workspace *ws, struct xs_array *array)
+{
+	ws->array = array;
+	ws->txn = xs_txn_create(array);
+	ws->scratch = xs_alloc_blocks(XS_CODE_SCRATCH);
+	ws->stripe = xs_stripe_create(array);
+	return ws->txn && ws->scratch && ws->stripe ? 0 : -ENOMEM;
+}
+
+void xs_workspace_destroy(struct xs_workspace *ws)
+{
+	xs_free(ws->stripe);
+	xs_free(ws->scratch);
+	xs_txn_destroy(ws->txn);
+}
+
+void xs_plan_begin(struct xs_plan *plan, const struct xs_view *view, bool condemn)
+{
+	xs_arena_reset(&plan->arena);
+	plan->view = *view;
+	plan->condemn = condemn;
+	plan->full = false;
+	plan->slices = NULL;
+	plan->marked = NULL;
+	plan->sums = NULL;
+	plan->direct = NULL;
+	plan->mended = 0;
+}
+
+static struct xs_arena *arena_for(struct xs_plan *plan, bool logged)
+{
+	return logged && plan->ws->keep ? plan->ws->keep : &plan->arena;
+}
+
+void xs_plan_mark(struct xs_plan *plan, struct xs_mark *mark)
+{
+	const struct xs_record_head *head = &plan->ws->txn->head;
+
+	plan->marked = plan->slices;
+	mark->arena = plan->arena;
+	mark->keep = *arena_for(plan, true);
+	mark->slices = plan->slices;
+	mark->sums = plan->sums;
+	mark->direct = plan->direct;
+	mark->nr_ops = head->nr_ops;
+	if (head->nr_ops)
+		mark->last_op = head->ops[head->nr_ops - 1];
+}
+
+void xs_plan_undo(struct xs_plan *plan, const struct xs_mark *mark)
+{
+	struct xs_txn *txn = plan->ws->txn;
+
+	xs_txn_drop_stores(txn, &mark->keep, arena_for(plan, true));
+	txn->head.nr_ops = mark->nr_ops;
+	if (mark->nr_ops)
+		txn->head.ops[mark->nr_ops - 1] = mark->last_op;
+
+	*arena_for(plan, true) = mark->keep;
+	plan->arena = mark->arena;
+	plan->slices = mark->slices;
+	plan->sums = mark->sums;
+	plan->direct = mark->direct;
+	plan->full = false;
+}
+
+bool xs_plan_ripe(const struct xs_plan *plan)
+{
+	return READ_ONCE(plan->ws->array->members.lost) &&
+	       xs_arena_left(&plan->arena) < plan->arena.size / 2;
+}
+
+static void *unless_full(struct xs_plan *plan, void *memory)
+{
+	plan->full |= !memory;
+	return plan->full ? NULL : memory;
+}
+
+void *xs_plan_blocks(struct xs_plan *plan, u32 blocks, bool logged)
+{
+	return unless_full(plan, xs_arena_blocks(arena_for(plan, logged), blocks));
+}
+
+void *xs_plan_take(struct xs_plan *plan, size_t size)
+{
+	return unless_full(plan, xs_arena_take(&plan->arena, size));
+}
+
+static struct xs_slice *slice_for(struct xs_plan *plan, u64 stripe, struct xs_band band)
+{
+	struct xs_slice *slice = plan->slices;
+	unsigned int i;
+
+	for (i = 0; i < SLICES_TO_SEARCH && slice != plan->marked; i++, slice = slice->next)
+		if (slice->stripe == stripe && slice->band.start == band.start &&
+		    slice->band.blocks == band.blocks)
+			return slice;
+
+	slice = xs_plan_take(plan, sizeof(*slice));
+	if (slice) {
+		*slice = (struct xs_slice){ .next = plan->slices, .stripe = stripe, .band = band };
+		plan->slices = slice;
+	}
+	return slice;
+}
+
+struct xs_slice *xs_plan_fetch(struct xs_plan *plan, const struct xs_cell *cell,
+			       struct xs_band band, void *buf)
+{
+	struct xs_want *want = xs_plan_take(plan, sizeof(*want));
+	struct xs_slice *slice = want ? slice_for(plan, cell->stripe, band) : NULL;
+
+	if (slice) {
+		want->cell = *cell;
+		want->buf = buf;
+		want->next = slice->wants;
+		slice->wants = want;
+	}
+	return slice;
+}
+
+struct xs_sum *xs_plan_sum(struct xs_plan *plan, const struct xs_shape *shape, u32 blocks,
+			   unsigned int most_data, bool add)
+{
+	struct xs_sum *sum = xs_plan_take(plan, struct_size(sum, data, most_data + shape->parities));
+
+	if (sum) {
+		*sum = (struct xs_sum){
+			.next = plan->sums, .shape = shape, .blocks = blocks, .add = add,
+			.parity = sum->data + most_data,
+		};
+		plan->sums = sum;
+	}
+	return sum;
+}
+
+u64 xs_row_block(const struct xs_array *array, u64 row, u32 block)
+{
+	return array->sb.areas.data + row * xs_chunk_blocks(&array->sb) + block;
+}
+
+void xs_plan_store_on(struct xs_plan *plan, struct xs_device *dev, const struct xs_cell *cell,
+		      struct xs_band band, void *buf, bool logged)
+{
+	struct xs_store *store;
+
+	store = unless_full(plan, xs_arena_take(arena_for(plan, logged), sizeof(*store)));
+	if (!store)
+		return;
+
+	store->dev = dev;
+	store->buf = buf;
+	store->block = xs_row_block(dev->array, cell->row, band.start);
+	store->blocks = band.blocks;
+	if (logged) {
+		plan->full = !xs_txn_add_store(plan->ws->txn, store);
+	} else {
+		store->next = plan->direct;
+		plan->direct = store;
+	}
+}
+
+void xs_plan_store(struct xs_plan *plan, const struct xs_cell *cell, struct xs_band band,
+		   void *buf, bool logged)
+{
+	struct xs_device *devs[2];
+	unsigned int i, nr = xs_holders(plan->ws->array, cell->disk, cell->stripe, devs);
+
+	for (i = 0; i < nr; i++)
+		xs_plan_store_on(plan, devs[i], cell, band, buf, logged);
+}
+
+void xs_plan_op(struct xs_plan *plan, enum xs_op_type type, u64 chunk)
+{
+	if (!plan->full)
+		plan->full = !xs_txn_add_op(plan->ws->txn, type, chunk);
+}
+
+void xs_plan_run_sums(struct xs_plan *plan)
+{
+	struct xs_sum *sum;
+
+	for (sum = plan->sums; sum; sum = sum->next) {
+		if (sum->nr_parity)
+			xs_encode(sum->shape, sum->data, sum->nr_data, sum->parity, sum->nr_parity,
+				  sum->blocks * XS_BLOCK, sum->add, plan->ws->scratch);
+		cond_resched();
+	}
+}
+
+u32 xs_plan_write_direct(struct xs_plan *plan, unsigned long *written)
+{
+	struct xs_store *store;
+	struct xs_batch batch;
+	u32 blocks = 0;
+
+	xs_batch_init(&batch, plan->ws->array, XS_IO_WRITE);
+	for (store = plan->direct; store; store = store->next) {
+		xs_batch_add(&batch, &store->xfer, store->dev, store->block, store->blocks,
+			     store->buf);
+		blocks += store->blocks;
+		if (written)
+			__set_bit(store->dev->index, written);
+	}
+	xs_batch_wait(&batch);
+	return blocks;
+}

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Reads: routing the easy ones, and planning the rest. */
+
+#include "array.h"
+
+static enum xs_route route(struct xs_array *array, const struct xs_ticket *ticket, u64 sector,
+			   u32 sectors, struct xs_target *target)
+{
+	u64 chunk = sector >> array->chunk_shift;
+	struct xs_cell cell;
+	int written;
+
+	xs_locate(&ticket->view, chunk, &cell);
+	if (xs_in_window(ticket, cell.stripe))
+		return XS_ROUTE_QUEUE;
+
+	written = xs_map_test(array, chunk, true);
+	if (written <= 0)
+		return written ? XS_ROUTE_QUEUE : XS_ROUTE_ZEROS;
+
+	target->dev = xs_holder(array, cell.disk, cell.stripe);
+	if (!target->dev || target->dev->nr_detours ||
+	    xs_bad_overlaps(array, (struct xs_range){ sector, sector + sectors }))
+		return XS_ROUTE_QUEUE;
+
+	target->sector = xs_row_block(array, cell.row, 0) * XS_BLOCK_SECTORS +
+			 (sector & (BIT(array->chunk_shift) - 1));
+	return XS_ROUTE_DEVICE;
+}
+
+enum xs_route xs_route_read(struct xs_array *array, u64 sector, u32 sectors,
+			    struct xs_target *target)
+{
+	struct xs_ticket ticket;
+	enum xs_route way;
+
+	if (xs_failed(array))
+		return XS_ROUTE_QUEUE;
+
+	xs_note_io(array);
+	xs_gate_enter(&array->gate, &ticket);
+	target->phase = ticket.phase;
+	way = route(array, &ticket, sector, sectors, target);
+	if (way != XS_ROUTE_DEVICE)
+		xs_gate_leave(&array->gate, ticket.phase);
+	return way;
+}
+
+static void plan_piece(struct xs_worker *worker, struct xs_piece *piece)
+{
+	struct xs_band band = xs_band_of(piece->offset, piece->offset + piece->bytes);
+	struct xs_array *array = worker->array;
+	int written = xs_map_test(array, piece->cell.chunk, false);
+	void *buf;
+
+	piece->buf = NULL;
+	piece->slice = NULL;
+	if (written < 0 || (written && xs_bad_overlaps(array, xs_piece_sectors(array, piece)))) {
+		piece->req->error = -EIO;
+	} else if (written) {
+		buf = xs_plan_blocks(&worker->plan, band.blocks, false);
+		piece->slice = xs_plan_fetch(&worker->plan, &piece->cell, band, buf);
+		if (buf)
+			piece->buf = buf + piece->offset % XS_BLOCK;
+	}
+}
+
+void xs_read_pieces(struct xs_worker *worker)
+{
+	struct xs_piece *piece = worker->pieces, *end = piece + worker->nr_pieces;
+	struct xs_plan *plan = &worker->plan;
+
+	while (piece < end) {
+		struct xs_piece *next;
+
+		xs_plan_begin(plan, &worker->ticket.view, false);
+		for (next = piece; next < end && !xs_plan_ripe(plan); next++) {
+			plan_piece(worker, next);
+			if (plan->full)
+				break;
+		}
+
+		xs_fetch_start(plan);
+		xs_fetch_finish(plan);
+
+		for (; piece < next; piece++) {
+			if (piece->slice && piece->slice->error)
+				piece->req->error = piece->slice->error;
+			if (!piece->req->error)
+				xs_request_copy_out(piece->req, piece->req_offset, piece->buf,
+						    piece->bytes);
+		}
+	}
+}

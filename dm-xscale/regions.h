@@ -1,0 +1,77 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Which regions of the array are being written, and the two maps that follow:
+ *
+ * The dirty map lists regions whose parity a crash may leave wrong.  In bitmap
+ * mode a region is in it, or in a record that replay will add to it, before any
+ * write there begins.
+ *
+ * The missed map lists regions written while a member was away, or so shortly
+ * before that its cache may have lost the write.  It is empty unless some device
+ * could come back.
+ *
+ * Regions are ranges of chunks, so a growth moves none.  Every device in service
+ * has both maps, and each checkpoint brings them up to date.
+ */
+#ifndef XS_REGIONS_H
+#define XS_REGIONS_H
+
+#include "platform.h"
+
+enum xs_region_set {
+	XS_REGIONS_ALL,
+	XS_REGIONS_UNSYNCED,
+	XS_REGIONS_MISSED,
+};
+
+struct xs_regions {
+	spinlock_t lock;		/* the bitmaps and the two flags after them */
+	unsigned long *active;		/* may have writes that are not yet durable */
+	unsigned long *recent;		/* written since the last sweep */
+	unsigned long *unsynced;	/* were dirty at assembly */
+	unsigned long *missed;
+	bool dirty_changed;
+	bool missed_changed;
+	bool resyncing;			/* some region is unsynced */
+	u32 nr;
+	void *buf;
+};
+
+int xs_regions_create(struct xs_array *array);
+void xs_regions_destroy(struct xs_array *array);
+
+/* Empties all the sets. */
+void xs_regions_reset(struct xs_array *array);
+
+/* Reads both maps from the members; the dirty regions become unsynced. */
+void xs_regions_load(struct xs_array *array);
+
+/* Notes a coming write.  Returns whether all its regions are active already. */
+bool xs_regions_touch(struct xs_array *array, struct xs_range chunks);
+
+/* Makes regions active, once a record that names them is durable. */
+void xs_regions_activate(struct xs_array *array, struct xs_range chunks);
+
+/* Adds to the unsynced or the missed set. */
+void xs_regions_add(struct xs_array *array, enum xs_region_set set, struct xs_range chunks);
+
+/* Narrows @chunks to its first part that is in @set.  Returns false if none is. */
+bool xs_regions_next(struct xs_array *array, enum xs_region_set set, struct xs_range *chunks);
+
+/* Empties the unsynced set. */
+void xs_regions_resynced(struct xs_array *array);
+
+/*
+ * Retires the regions that have been quiet since the last sweep, or with @all
+ * every region, and takes a checkpoint.  Needs the control lock; @all needs the
+ * array to be without I/O.
+ */
+int xs_regions_sweep(struct xs_array *array, bool all);
+
+/* Has both maps written in full, for a device that comes into service. */
+void xs_regions_rewrite(struct xs_array *array);
+
+/* Writes what has changed.  Only for a checkpoint, after it has settled. */
+int xs_regions_store(struct xs_array *array);
+
+#endif

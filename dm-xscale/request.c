@@ -1,0 +1,367 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include "array.h"
+
+#define MIN_PIECES	1024U
+
+static struct list_head *queue_for(struct xs_queue *queue, const struct xs_request *req)
+{
+	return req->op == XS_REQ_READ ? &queue->reads : &queue->writes;
+}
+
+/* One worker at a time is woken, so that what arrives meanwhile joins its batch. */
+static void wake_one(struct xs_queue *queue)
+{
+	unsigned int index;
+
+	if (queue->waking || !queue->idle ||
+	    (list_empty(&queue->reads) && list_empty(&queue->writes)))
+		return;
+	index = __ffs(queue->idle);
+	__clear_bit(index, &queue->idle);
+	queue->waking = true;
+	xs_wake_worker(&queue->workers[index]);
+}
+
+void xs_request_submit(struct xs_array *array, struct xs_request *req)
+{
+	struct xs_queue *queue = &array->queue;
+	unsigned long flags;
+
+	req->error = xs_failed(array) ? -EIO : 0;
+	req->cut = 0;
+	req->blocked = false;
+	if (array->params.readonly && (req->op == XS_REQ_WRITE || req->op == XS_REQ_ZERO))
+		req->error = -EROFS;
+
+	/* With the journal, a write is durable by the time it ends. */
+	if (req->error ||
+	    (req->op == XS_REQ_FLUSH && (array->logs_cells || array->params.readonly))) {
+		xs_request_end(req);
+		return;
+	}
+
+	xs_note_io(array);
+	spin_lock_irqsave(&queue->lock, flags);
+	list_add_tail(&req->list, queue_for(queue, req));
+	wake_one(queue);
+	spin_unlock_irqrestore(&queue->lock, flags);
+}
+
+void xs_requests_unpark(struct xs_array *array)
+{
+	struct xs_queue *queue = &array->queue;
+	struct xs_request *req, *before;
+
+	spin_lock_irq(&queue->lock);
+	list_for_each_entry_safe_reverse(req, before, &queue->parked, list)
+		list_move(&req->list, queue_for(queue, req));
+	wake_one(queue);
+	spin_unlock_irq(&queue->lock);
+}
+
+/* Returns false, with the worker idle, if there is nothing to do. */
+static bool take_batch(struct xs_worker *worker, bool woken)
+{
+	struct xs_array *array = worker->array;
+	struct xs_queue *queue = &array->queue;
+	u64 most_sectors = worker->plan.arena.size >> (XS_SECTOR_SHIFT + 1);
+	struct xs_request *req, *next;
+	struct list_head *list;
+	u64 sectors = 0, pieces = 0;
+
+	spin_lock_irq(&queue->lock);
+	if (woken)
+		queue->waking = false;
+	if (list_empty(&queue->writes) || list_empty(&queue->reads))
+		queue->reads_next = list_empty(&queue->writes);
+	list = queue->reads_next ? &queue->reads : &queue->writes;
+	queue->reads_next = !queue->reads_next;
+
+	list_for_each_entry_safe(req, next, list, list) {
+		if (sectors >= most_sectors || pieces >= queue->max_pieces)
+			break;
+		list_move_tail(&req->list, &worker->requests);
+		sectors += req->sectors - req->cut;
+		pieces += ((req->sectors - req->cut) >> array->chunk_shift) + 2;
+	}
+
+	if (!pieces)
+		__set_bit(worker->index, &queue->idle);
+	wake_one(queue);
+	spin_unlock_irq(&queue->lock);
+	return pieces;
+}
+
+/* Moves a request on to the first chunk that is not blank already. */
+static void skip_blank(struct xs_array *array, struct xs_request *req)
+{
+	u64 at = req->sector + req->cut, end = req->sector + req->sectors;
+	struct xs_range chunks = {
+		at >> array->chunk_shift, ((end - 1) >> array->chunk_shift) + 1
+	};
+
+	req->error = xs_map_find(array, &chunks);
+	req->cut = clamp_t(u64, chunks.start << array->chunk_shift, at, end) - req->sector;
+}
+
+static void cut_request(struct xs_worker *worker, struct xs_request *req)
+{
+	struct xs_array *array = worker->array;
+	u32 chunk_sectors = BIT(array->chunk_shift);
+
+	req->blocked = false;
+	while (req->cut < req->sectors && worker->nr_pieces < array->queue.max_pieces) {
+		struct xs_piece *piece = &worker->pieces[worker->nr_pieces];
+		u32 offset, sectors;
+		u64 at;
+
+		if (req->op == XS_REQ_ZERO)
+			skip_blank(array, req);
+		if (req->error || req->cut == req->sectors)
+			return;
+
+		at = req->sector + req->cut;
+		xs_locate(&worker->ticket.view, at >> array->chunk_shift, &piece->cell);
+		req->blocked = xs_in_window(&worker->ticket, piece->cell.stripe);
+		if (req->blocked)
+			return;
+
+		offset = at & (chunk_sectors - 1);
+		sectors = min(chunk_sectors - offset, req->sectors - req->cut);
+		piece->req = req;
+		piece->req_offset = req->cut << XS_SECTOR_SHIFT;
+		piece->offset = offset << XS_SECTOR_SHIFT;
+		piece->bytes = sectors << XS_SECTOR_SHIFT;
+		req->cut += sectors;
+		worker->nr_pieces++;
+	}
+}
+
+static unsigned int lock_of(const struct xs_piece *piece)
+{
+	u64 stripe = piece->cell.stripe;
+
+	return (stripe + xs_stripe_gen(stripe) * (XS_STRIPE_LOCKS / 2)) & (XS_STRIPE_LOCKS - 1);
+}
+
+/* Locks are taken in this order. */
+static int compare_pieces(const void *left, const void *right)
+{
+	const struct xs_piece *a = left, *b = right;
+
+	if (lock_of(a) != lock_of(b))
+		return lock_of(a) < lock_of(b) ? -1 : 1;
+	if (a->cell.stripe != b->cell.stripe)
+		return a->cell.stripe < b->cell.stripe ? -1 : 1;
+	if (a->cell.chunk != b->cell.chunk)
+		return a->cell.chunk < b->cell.chunk ? -1 : 1;
+	return a->offset < b->offset ? -1 : a->offset > b->offset;
+}
+
+static void sort_pieces(struct xs_worker *worker)
+{
+	unsigned int i;
+
+	for (i = 1; i < worker->nr_pieces; i++) {
+		if (compare_pieces(&worker->pieces[i - 1], &worker->pieces[i]) > 0) {
+			sort(worker->pieces, worker->nr_pieces, sizeof(*worker->pieces),
+			     compare_pieces, NULL);
+			return;
+		}
+	}
+}
+
+static bool takes_lock(const struct xs_worker *worker, unsigned int i)
+{
+	return !i || lock_of(&worker->pieces[i]) != lock_of(&worker->pieces[i - 1]);
+}
+
+static void lock_stripes(struct xs_worker *worker)
+{
+	struct xs_queue *queue = &worker->array->queue;
+	unsigned int i;
+
+	for (i = 0; i < worker->nr_pieces; i++)
+		if (takes_lock(worker, i))
+			wait_event(queue->unlocked,
+				   !test_and_set_bit_lock(lock_of(&worker->pieces[i]),
+							  queue->stripe_locks));
+}
+
+static void unlock_stripes(struct xs_worker *worker)
+{
+	struct xs_queue *queue = &worker->array->queue;
+	unsigned int i;
+
+	for (i = 0; i < worker->nr_pieces; i++)
+		if (takes_lock(worker, i))
+			clear_bit_unlock(lock_of(&worker->pieces[i]), queue->stripe_locks);
+	if (wq_has_sleeper(&queue->unlocked))
+		wake_up_all(&queue->unlocked);
+}
+
+unsigned int xs_pieces_in_stripe(const struct xs_worker *worker, const struct xs_piece *first)
+{
+	const struct xs_piece *piece = first;
+
+	while (piece < worker->pieces + worker->nr_pieces && piece->cell.stripe == first->cell.stripe)
+		piece++;
+	return piece - first;
+}
+
+struct xs_range xs_piece_sectors(const struct xs_array *array, const struct xs_piece *piece)
+{
+	u64 start = (piece->cell.chunk << array->chunk_shift) + (piece->offset >> XS_SECTOR_SHIFT);
+
+	return (struct xs_range){ start, start + (piece->bytes >> XS_SECTOR_SHIFT) };
+}
+
+static bool finished(const struct xs_request *req)
+{
+	return req->error || (req->cut == req->sectors && !req->blocked);
+}
+
+static bool needs_flush(const struct xs_request *req)
+{
+	return req->op == XS_REQ_FLUSH || (req->fua && finished(req));
+}
+
+static void flush_if_asked(struct xs_worker *worker)
+{
+	struct xs_request *req;
+	bool asked = false;
+	int r = 0;
+
+	list_for_each_entry(req, &worker->requests, list)
+		asked |= needs_flush(req);
+	if (!asked || worker->array->logs_cells)
+		return;
+
+	r = xs_flush_all(worker->array);	/* order: flush-on-request */
+	list_for_each_entry(req, &worker->requests, list)
+		if (r && needs_flush(req))
+			req->error = r;
+}
+
+static void return_requests(struct xs_worker *worker)
+{
+	struct xs_queue *queue = &worker->array->queue;
+	struct xs_request *req, *next;
+	struct xs_ticket now;
+
+	list_for_each_entry_safe(req, next, &worker->requests, list) {
+		if (finished(req)) {
+			list_del(&req->list);
+			xs_request_end(req);
+		}
+	}
+	if (list_empty(&worker->requests))
+		return;
+
+	/* If the window has gone since, nobody would unpark them. */
+	spin_lock_irq(&queue->lock);
+	xs_gate_peek(&worker->array->gate, &now);
+	list_for_each_entry_safe(req, next, &worker->requests, list) {
+		bool park = req->blocked && now.opening == worker->ticket.opening;
+
+		list_move_tail(&req->list, park ? &queue->parked : queue_for(queue, req));
+	}
+	spin_unlock_irq(&queue->lock);
+}
+
+static void serve_batch(struct xs_worker *worker)
+{
+	struct xs_request *req = list_first_entry(&worker->requests, struct xs_request, list);
+	struct xs_array *array = worker->array;
+	bool reading = req->op == XS_REQ_READ;
+	bool shut;
+
+	xs_gate_enter(&array->gate, &worker->ticket);
+	shut = worker->ticket.window.end == XS_ALL_STRIPES.end;
+
+	worker->nr_pieces = 0;
+	list_for_each_entry(req, &worker->requests, list) {
+		if (xs_failed(array))
+			req->error = -EIO;
+		else if (shut)
+			req->blocked = true;
+		else
+			cut_request(worker, req);
+	}
+
+	if (!shut) {
+		sort_pieces(worker);
+		lock_stripes(worker);
+		if (reading)
+			xs_read_pieces(worker);
+		else
+			xs_write_pieces(worker);
+		unlock_stripes(worker);
+		flush_if_asked(worker);
+	}
+	return_requests(worker);
+
+	if (!shut && !reading)
+		xs_checkpoint_if_due(array);
+	xs_gate_leave(&array->gate, worker->ticket.phase);
+}
+
+void xs_worker_run(struct xs_worker *worker)
+{
+	bool woken = true;
+
+	while (take_batch(worker, woken)) {
+		serve_batch(worker);
+		woken = false;
+		cond_resched();
+	}
+}
+
+int xs_queue_create(struct xs_array *array)
+{
+	/* One piece must always fit: its cell and parities, both old and new. */
+	size_t least = (2 * XS_MAX_PARITIES + 4) * array->params.chunk_size + SZ_1K * 64;
+	struct xs_queue *queue = &array->queue;
+	unsigned int i;
+
+	queue->idle = BIT(XS_WORKERS) - 1;
+	queue->max_pieces = max(MIN_PIECES, array->max_slots);
+	queue->stripe_locks = xs_alloc(XS_STRIPE_LOCKS / 8);
+	if (!queue->stripe_locks)
+		return -ENOMEM;
+
+	for (i = 0; i < XS_WORKERS; i++) {
+		struct xs_worker *worker = &queue->workers[i];
+
+		worker->array = array;
+		worker->index = i;
+		worker->plan.ws = &worker->ws;
+		INIT_LIST_HEAD(&worker->requests);
+		worker->stripe = xs_stripe_create(array);
+		worker->pieces = xs_alloc(queue->max_pieces * sizeof(*worker->pieces));
+		worker->write = xs_write_create();
+		if (!worker->stripe || !worker->pieces || !worker->write ||
+		    xs_workspace_create(&worker->ws, array) ||
+		    xs_arena_create(&worker->plan.arena, max(array->params.arena_bytes, least)))
+			return -ENOMEM;
+	}
+	return 0;
+}
+
+void xs_queue_destroy(struct xs_array *array)
+{
+	struct xs_queue *queue = &array->queue;
+	unsigned int i;
+
+	for (i = 0; i < XS_WORKERS; i++) {
+		struct xs_worker *worker = &queue->workers[i];
+
+		xs_arena_destroy(&worker->plan.arena);
+		xs_workspace_destroy(&worker->ws);
+		xs_free(worker->write);
+		xs_free(worker->pieces);
+		xs_free(worker->stripe);
+	}
+	xs_free(queue->stripe_locks);
+}

@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Scrub.  It adds each stripe's data into its parity, which must leave zeros.
+ * Where it does not, each member in turn is supposed to be the wrong one: its
+ * cells are decoded from the others, and the stripe checked again.  If exactly
+ * one supposition holds, that member is wrong.  Otherwise nobody can tell.
+ */
+
+#include "array.h"
+
+static int plan_scrub(struct xs_plan *plan, u64 id, struct xs_band band)
+{
+	struct xs_stripe *stripe = plan->ws->array->background.stripes[0];
+	struct xs_sum *sum;
+	unsigned int slot;
+
+	xs_stripe_open(stripe, &plan->view, id);
+	sum = xs_plan_sum(plan, stripe->shape, band.blocks, stripe->shape->slots, true);
+	for (slot = 0; sum && slot < stripe->shape->slots; slot++) {
+		bool parity = slot < stripe->shape->parities;
+		void *buf;
+
+		if (xs_stripe_blank(stripe, slot) || (parity && xs_stripe_lost(stripe, slot)))
+			continue;
+		buf = xs_plan_blocks(plan, band.blocks, false);
+		sum->slice = xs_plan_fetch(plan, xs_stripe_slot(stripe, slot), band, buf);
+		if (parity)
+			xs_sum_parity(sum, slot, buf);
+		else
+			xs_sum_data(sum, slot, buf);
+	}
+	return stripe->error;
+}
+
+static void note_damage(struct xs_array *array, unsigned int slot)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+	struct xs_range sectors;
+
+	if (slot < array->mend.ws.stripe->shape->parities || !array->mend.cells[slot])
+		return;
+	sectors = xs_mend_sectors(&array->mend, slot);
+	xs_warn_limit(array, "scrub: sectors %llu to %llu may be wrong", sectors.start,
+		      sectors.end - 1);
+	spin_lock(&scrub->lock);
+	xs_ranges_add(scrub->damage, &scrub->nr_damage, XS_MAX_DAMAGE, sectors);
+	spin_unlock(&scrub->lock);
+}
+
+/* Checks the loaded block as @cells has it.  With @blame, notes the data in doubt. */
+static bool consistent(struct xs_array *array, void *const *cells, bool blame)
+{
+	const struct xs_shape *shape = array->mend.ws.stripe->shape;
+	void *parity = array->background.scrub.spare;
+	u16 chain[XS_MAX_DISKS];
+	unsigned int slot, nr;
+	bool good = true;
+
+	xs_mend_encode(&array->mend, cells, parity);
+	for (slot = 0; slot < shape->parities; slot++) {
+		if (!cells[slot] || !memcmp(cells[slot], parity + slot * XS_BLOCK, XS_BLOCK))
+			continue;
+		good = false;
+		for (nr = blame ? xs_chain(shape, slot, chain) : 0; nr; nr--)
+			note_damage(array, chain[nr - 1]);
+	}
+	return good;
+}
+
+/* Whether the stripe could be right but for @disk.  If so, @scrub->trial is that stripe. */
+static bool could_be_wrong(struct xs_array *array, unsigned int disk)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+	struct xs_mend *mend = &array->mend;
+	struct xs_workspace *ws = &mend->ws;
+	const struct xs_shape *shape = ws->stripe->shape;
+	void *spare = scrub->spare + shape->parities * XS_BLOCK;
+	unsigned int slot;
+
+	bitmap_copy(ws->want, ws->lost, shape->slots);
+	for (slot = 0; slot < shape->slots; slot++) {
+		scrub->trial[slot] = mend->cells[slot];
+		if (mend->cells[slot] && xs_stripe_slot(ws->stripe, slot)->disk == disk)
+			__set_bit(slot, ws->want);
+	}
+	if (bitmap_equal(ws->want, ws->lost, shape->slots))
+		return false;
+
+	/* A supposition that cannot be tested is not refuted, and then no other is sure. */
+	if (xs_decode_plan(shape, ws->want, ws->want, &mend->recipe, ws->scratch)) {
+		scrub->untestable = true;
+		return false;
+	}
+
+	for_each_set_bit(slot, ws->want, shape->slots) {
+		scrub->trial[slot] = spare;
+		spare += XS_BLOCK;
+	}
+	xs_decode(shape, &mend->recipe, scrub->trial, XS_BLOCK, ws->scratch);
+	return consistent(array, scrub->trial, false);
+}
+
+/* Returns the one member that must be wrong, with @scrub->trial as it should be, or -ENOENT. */
+static int find_culprit(struct xs_array *array)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+	unsigned int disk, suspects = 0;
+	int culprit = -ENOENT;
+
+	scrub->untestable = false;
+	for (disk = 0; suspects < 2 && disk < array->mend.ws.stripe->shape->disks; disk++) {
+		if (could_be_wrong(array, disk)) {
+			suspects++;
+			culprit = disk;
+		}
+	}
+	if (suspects != 1 || scrub->untestable)
+		return -ENOENT;
+	could_be_wrong(array, culprit);
+	return culprit;
+}
+
+/* Only wrong blocks are written, so a crash leaves nothing worse than it was. */
+static int correct(struct xs_array *array, unsigned int culprit)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+	struct xs_mend *mend = &array->mend;
+	struct xs_stripe *stripe = mend->ws.stripe;
+	struct xs_device *dev = xs_holder(array, culprit, stripe->id);
+	unsigned int slot;
+	int r = 0;
+
+	/* A record may hold parity that was computed from the wrong block. */
+	if (scrub->repair && !scrub->passed)
+		r = xs_checkpoint(array);	/* order: pass-before-repair */
+	scrub->passed = true;
+	if (r)
+		return r;
+
+	xs_plan_begin(&mend->plan, &stripe->view, false);
+	for (slot = 0; slot < stripe->shape->slots; slot++) {
+		if (!mend->cells[slot] || !memcmp(mend->cells[slot], scrub->trial[slot], XS_BLOCK))
+			continue;
+		if (dev && xs_stripe_slot(stripe, slot)->disk == culprit)
+			dev->wrong++;
+		if (scrub->repair)
+			xs_plan_store(&mend->plan, xs_stripe_slot(stripe, slot),
+				      (struct xs_band){ mend->block, 1 }, scrub->trial[slot], false);
+		else
+			note_damage(array, slot);
+	}
+	xs_plan_write_direct(&mend->plan, NULL);
+	scrub->repaired += scrub->repair;
+	return xs_settle(array);
+}
+
+static int examine(struct xs_plan *plan, u64 stripe, u32 block)
+{
+	struct xs_array *array = plan->ws->array;
+	struct xs_scrub *scrub = &array->background.scrub;
+	struct xs_mend *mend = &array->mend;
+	unsigned int slot, slots;
+	int r, culprit;
+
+	r = xs_mend_load(array, &plan->view, stripe, block);
+	if (r)
+		return r;
+	slots = mend->ws.stripe->shape->slots;
+
+	if (!bitmap_empty(mend->unknown, slots)) {
+		scrub->mismatches++;
+		for_each_set_bit(slot, mend->unknown, slots)
+			note_damage(array, slot);
+		return 0;
+	}
+	if (consistent(array, mend->cells, false)) {
+		plan->mended += !bitmap_empty(mend->unreadable, slots);
+		return 0;
+	}
+
+	scrub->mismatches++;
+	culprit = find_culprit(array);
+	if (culprit >= 0)
+		return correct(array, culprit);
+	consistent(array, mend->cells, true);
+	return 0;
+}
+
+static bool sums_to_zero(const struct xs_sum *sum, u32 block)
+{
+	unsigned int i;
+
+	for (i = 0; i < sum->nr_parity; i++)
+		if (memchr_inv(sum->parity[i].data + block * XS_BLOCK, 0, XS_BLOCK))
+			return false;
+	return true;
+}
+
+static int inspect(struct xs_plan *plan)
+{
+	struct xs_array *array = plan->ws->array;
+	const struct xs_sum *sum;
+	u32 block;
+	int r = 0;
+
+	for (sum = plan->sums; sum; sum = sum->next) {
+		for (block = 0; !r && sum->slice && block < sum->blocks; block++) {
+			if (!sum->slice->error && sums_to_zero(sum, block))
+				continue;
+			mutex_lock(&array->mend.lock);
+			r = examine(plan, sum->slice->stripe, sum->slice->band.start + block);
+			mutex_unlock(&array->mend.lock);
+		}
+		cond_resched();
+	}
+	array->background.scrub.mismatches += plan->mended;
+	array->background.scrub.repaired += plan->mended;
+	return r;
+}
+
+static const struct xs_job scrub_job = { .unit = plan_scrub, .inspect = inspect };
+
+void xs_scrub_start(struct xs_array *array, bool repair)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+	struct xs_device *dev;
+
+	scrub->repair = repair;
+	scrub->map_cursor = 0;
+	scrub->cursor = 0;
+	scrub->mismatches = 0;
+	scrub->repaired = 0;
+	spin_lock(&scrub->lock);
+	scrub->nr_damage = 0;
+	spin_unlock(&scrub->lock);
+	xs_for_each_device(array, dev)
+		dev->wrong = 0;
+	WRITE_ONCE(scrub->state, XS_SCRUB_RUNNING);
+}
+
+int xs_scrub_window(struct xs_array *array, u32 bytes)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+	int r;
+
+	r = scrub->cursor ? 0 : xs_map_mend(array, &scrub->map_cursor);
+	if (r)
+		return min(r, 0);
+
+	scrub->passed = false;
+	r = xs_walk(array, &scrub_job, XS_REGIONS_ALL, bytes, &scrub->cursor);
+	if (r > 0)
+		xs_window_release(array, NULL);
+	if (r)
+		return min(r, 0);
+
+	r = xs_flush_all(array);
+	if (r)
+		return r;
+	xs_info(array, "the scrub has ended: %llu mismatches, %llu repaired", scrub->mismatches,
+		scrub->repaired);
+	WRITE_ONCE(scrub->state, XS_SCRUB_DONE);
+	xs_raise_event(array);
+	return 0;
+}
