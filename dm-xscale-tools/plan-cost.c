@@ -10,6 +10,7 @@
 #define ARENA_BYTES	(6 * SZ_1M)
 
 #define MOST_CELLS	(SZ_1M / 2)	/* to follow; a longer growth is sampled */
+#define LEAST_WINDOWS	8
 #define SAMPLE_RUNS	32
 #define SAMPLE_RUN	(32 * SZ_1K)
 
@@ -246,27 +247,37 @@ static void scale(struct cost *cost, double factor)
 	}
 }
 
+static u64 old_stripes_left(const struct growth *growth, u64 boundary)
+{
+	struct xs_view view = view_at(growth, boundary);
+	struct xs_range old, new;
+
+	xs_live_stripes(&view, &old, &new);
+	return old.end - old.start;
+}
+
+/* Samples are weighed by old stripes, not by steps, of which some hold no old data. */
 static void count_io(const struct growth *growth, struct cost *cost)
 {
 	u64 rows = growth->geo->rows, steps = growth->geo->gen[growth->after.gen].steps;
 	u64 stride = max_t(u64, WINDOW_BYTES / growth->sb->chunk_size * steps / rows, 1);
 	u64 affordable = MOST_CELLS * steps / (rows * growth->disks);
-	u64 samples = max_t(u64, affordable / stride, 1), spacing = steps / samples;
+	u64 samples = max_t(u64, affordable / stride, LEAST_WINDOWS), spacing = steps / samples;
 	u64 done = 0, start, at, i;
 
-	if (affordable >= steps / 4) {
+	if (spacing <= 4 * stride) {
 		while (done < steps)
 			done = count_window(growth, cost, done, stride);
 		return;
 	}
-	for (i = 0; i < samples; i++) {
-		start = i * spacing + jitter(i, spacing);
+	for (i = 0; i < samples || !done; i++) {
+		start = i % samples * spacing + jitter(i, spacing);
 		start = round_off(growth, start, min(start, stride));
 		for (at = start; at < min(start + stride / 2 + 1, steps);)
 			at = count_window(growth, cost, at, stride);
-		done += at - start;
+		done += old_stripes_left(growth, start) - old_stripes_left(growth, at);
 	}
-	scale(cost, (double)steps / done);
+	scale(cost, (double)old_stripes_left(growth, 0) / done);
 }
 
 static void count_balance(const struct growth *growth, struct cost *cost)
