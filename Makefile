@@ -11,6 +11,9 @@ build := $(abspath $(BUILD))
 # Each kernel has its own tree of links to the sources, so objects never mix.
 module_dir := $(build)/module-$(firstword $(shell echo '$(kdir)' | cksum))
 
+# Type information is optional, and needs pahole.
+no_btf := $(if $(shell command -v pahole),,CONFIG_DEBUG_INFO_BTF_MODULES=)
+
 MAKEFLAGS += --no-print-directory
 
 all: dm-xscale.ko xscalectl
@@ -31,7 +34,7 @@ $(module_dir)/Kbuild: FORCE
 		cp -rsn $(addprefix $(CURDIR)/,Kbuild codes dm-xscale) $(@D)'
 
 module: $(module_dir)/Kbuild
-	@$(call locked,$(module_dir)) $(MAKE) -C $(kdir) M=$(module_dir) modules
+	@$(call locked,$(module_dir)) $(MAKE) -C $(kdir) M=$(module_dir) $(no_btf) modules
 
 module-path:
 	@echo $(module_dir)/dm-xscale.ko
