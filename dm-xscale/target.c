@@ -15,6 +15,8 @@
 
 #include "target.h"
 
+#define MAX_ZERO_SECTORS	(round_down(UINT_MAX, XS_MAX_CHUNK) >> SECTOR_SHIFT)
+
 static LIST_HEAD(contexts);
 static DEFINE_MUTEX(contexts_lock);
 
@@ -312,10 +314,25 @@ static int xs_target_preresume(struct dm_target *ti)
 	return disk_openers(dm_disk(dm_table_get_md(ti->table))) ? 0 : r;
 }
 
+/* Device-mapper withholds write-zeroes unless every device has it, but none reaches them. */
+static void offer_write_zeroes(struct dm_target *ti)
+{
+	struct request_queue *queue = dm_disk(dm_table_get_md(ti->table))->queue;
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 9, 0)
+	struct queue_limits limits = queue_limits_start_update(queue);
+
+	limits.max_write_zeroes_sectors = MAX_ZERO_SECTORS;
+	queue_limits_commit_update(queue, &limits);
+#else
+	blk_queue_max_write_zeroes_sectors(queue, MAX_ZERO_SECTORS);
+#endif
+}
+
 static void xs_target_resume(struct dm_target *ti)
 {
 	struct xs_context *context = ti->private;
 
+	offer_write_zeroes(ti);
 	WRITE_ONCE(context->running, context->array->open);
 	xs_wake_background(context->array);
 }
@@ -358,7 +375,6 @@ static void xs_target_io_hints(struct dm_target *ti, struct queue_limits *limits
 	const struct xs_array *array = ((struct xs_context *)ti->private)->array;
 	const struct xs_super *sb = &array->sb;
 	const struct xs_shape *shape = &array->geo.gen[sb->generations - 1].shape;
-	u32 most = round_down(UINT_MAX >> SECTOR_SHIFT, XS_MAX_CHUNK >> SECTOR_SHIFT);
 
 	limits->logical_block_size = sb->sector_size;
 	limits->physical_block_size = XS_BLOCK;
@@ -369,9 +385,9 @@ static void xs_target_io_hints(struct dm_target *ti, struct queue_limits *limits
 	/* Discards and zeroing end at the written map, whatever the members can do. */
 	limits->discard_granularity = sb->chunk_size;
 	limits->discard_alignment = 0;
-	limits->max_discard_sectors = most;
-	limits->max_hw_discard_sectors = most;
-	limits->max_write_zeroes_sectors = most;
+	limits->max_discard_sectors = MAX_ZERO_SECTORS;
+	limits->max_hw_discard_sectors = MAX_ZERO_SECTORS;
+	limits->max_write_zeroes_sectors = MAX_ZERO_SECTORS;
 }
 
 static struct target_type xs_target_type = {
