@@ -55,6 +55,16 @@ static bool worth_probing(dev_t dev)
 	       !streq(sysfs_read(dev, "hidden").s, "1");
 }
 
+/* A label that was written for a device of another size may be a partition's. */
+static bool label_of_partition(const struct disk *disk)
+{
+	dev_t *parts = sysfs_partitions(disk->dev);
+	bool partitioned = parts[0];
+
+	free(parts);
+	return partitioned && disk->sb->device_blocks != disk->bytes / XS_BLOCK;
+}
+
 void pool_scan(struct pool *pool)
 {
 	dev_t *devs = sysfs_all(), *dev;
@@ -63,7 +73,8 @@ void pool_scan(struct pool *pool)
 	for (dev = devs; *dev; dev++) {
 		if (!worth_probing(*dev))
 			continue;
-		if (!disk_probe(&disk, devno_text(*dev).s) && disk_is_labelled(&disk)) {
+		if (!disk_probe(&disk, devno_text(*dev).s) && disk_is_labelled(&disk) &&
+		    !label_of_partition(&disk)) {
 			pool_push(pool, &disk);
 			continue;
 		}
@@ -194,7 +205,7 @@ static int check_enough(const struct tally *t, const struct assembly_rules *rule
 	if (t->census.diverged)
 		return fail("%s: its disks have run as two arrays, which cannot be merged: %s",
 			    name, "name only the disks of the half to keep");
-	if (t->census.in_sync < need && !rules->force)
+	if (t->census.in_sync < need)
 		return fail("%s: only %u of its %u members are here in sync, and it needs %u: %s",
 			    name, t->census.in_sync, members, need, "connect the others");
 	if (t->census.absent && !rules->degraded && !rules->force)
@@ -203,16 +214,15 @@ static int check_enough(const struct tally *t, const struct assembly_rules *rule
 	return 0;
 }
 
-static bool goes_in_table(const struct tally *t, unsigned int i, bool force)
+static bool goes_in_table(const struct tally *t, unsigned int i)
 {
 	enum xs_verdict verdict = t->offers[i].verdict;
 
-	return verdict == XS_ACCEPTED || verdict == XS_FAILED || undecided_copy(t, i) ||
-	       (force && verdict == XS_STALE);
+	return verdict == XS_ACCEPTED || verdict == XS_FAILED || undecided_copy(t, i);
 }
 
 /* Members go in their own places, and the rest after them. */
-static int fill_table(const struct tally *t, bool force, struct table *table)
+static int fill_table(const struct tally *t, struct table *table)
 {
 	unsigned int i;
 
@@ -221,7 +231,7 @@ static int fill_table(const struct tally *t, bool force, struct table *table)
 		const struct disk *disk = &t->pool->disks[i];
 		const struct xs_entry *entry;
 
-		if (!goes_in_table(t, i, force))
+		if (!goes_in_table(t, i))
 			continue;
 		if (disk->sb == t->sb || !table->sectors)
 			table_describe(table, t->sb, disk->sectors);
@@ -250,7 +260,7 @@ static enum decision decide(const struct tally *t, const struct assembly_rules *
 		return DECISION_WAIT;
 
 	explain_left_out(t, rules->many);
-	if (check_enough(t, rules) || fill_table(t, rules->force, table))
+	if (check_enough(t, rules) || fill_table(t, table))
 		return DECISION_REFUSE;
 
 	if (rules->automatic && !has_majority(t) && !table->readonly) {

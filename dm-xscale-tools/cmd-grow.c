@@ -3,10 +3,8 @@
 #include "cli.h"
 #include "intake.h"
 #include "parse.h"
+#include "plan.h"
 #include "progress.h"
-
-#define MOVE_SAMPLES	50000
-#define GOLDEN_RATIO_64	0x9e3779b97f4a7c15ULL
 
 static int check_can_grow(const struct array *array)
 {
@@ -27,23 +25,15 @@ static int check_can_grow(const struct array *array)
 	return 0;
 }
 
-/* The share of the chunks that the last growth of @geo moves, from a sample if they are many. */
-static double moved_share(const struct xs_geometry *geo)
+/* The share of the chunks that the last growth of @geo moves. */
+static double moved_share(const struct xs_super *sb, const struct xs_geometry *geo)
 {
-	struct xs_view before = { geo, geo->generations - 2, XS_SETTLED };
-	struct xs_view after = { geo, geo->generations - 1, XS_SETTLED };
-	u64 chunks = xs_view_chunks(&before), samples = min_t(u64, chunks, MOVE_SAMPLES);
-	u64 i, moved = 0;
+	struct growth growth;
+	struct cost cost = {};
 
-	for (i = 0; i < samples; i++) {
-		u64 chunk = samples == chunks ? i : (i * GOLDEN_RATIO_64 >> 16) % chunks;
-		struct xs_cell from, to;
-
-		xs_locate(&before, chunk, &from);
-		xs_locate(&after, chunk, &to);
-		moved += from.disk != to.disk || from.row != to.row;
-	}
-	return (double)moved / samples;
+	growth_init(&growth, sb, geo);
+	cost_of_scheme(&growth, &cost);
+	return cost.moved / xs_view_chunks(&growth.before);
 }
 
 static struct text capacity_text(const struct xs_super *sb, const struct xs_geometry *geo,
@@ -79,7 +69,7 @@ static void show_plan(const struct array *array, const struct xs_super *sb,
 	say("  capacity   %s, from %s", capacity_text(sb, geo, geo->generations - 1).s,
 	    capacity_text(sb, geo, geo->generations - 2).s);
 	say("  moves      %.1f%% of the data, while the array stays in use",
-	    100 * moved_share(geo));
+	    100 * moved_share(sb, geo));
 	say("An array cannot shrink; only 'xscalectl replace' takes a disk out again.");
 }
 

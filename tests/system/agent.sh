@@ -54,7 +54,7 @@ as_printed() {
 
 	commands=$(/run/share/printed "/run/share/Documentation/$1" "$2" | sed -n "${3:-}p")
 	[ -n "$commands" ]
-	bash -exc "sudo() { \"\$@\"; }; $commands"
+	bash -exc "sudo() { \"\$@\"; }; $commands" <<<y
 }
 
 # check NAME COMMAND...
