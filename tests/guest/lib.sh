@@ -148,22 +148,22 @@ run_case() {
 
 # check NAME COMMAND...: runs one case, unless $ONLY is a regex that NAME does not match.
 check() {
-	local name="$suite: $1" log=$OUT/logs/$suite-${1//[^a-zA-Z0-9]/-} status='' began=$SECONDS
+	local title="$suite: $1" log=$OUT/logs/$suite-${1//[^a-zA-Z0-9]/-} status='' began=$SECONDS
 
-	[[ $name =~ $ONLY ]] || return 0
+	[[ $title =~ $ONLY ]] || return 0
 	busybox rm -rf $T
 	busybox mkdir $T
 	busybox dmesg -c >/dev/null
-	echo "testbed: $name" >/dev/kmsg
+	echo "testbed: $title" >/dev/kmsg
 	read -rt "${CASE_TIMEOUT:-240}" status < <(run_case "${@:2}" 2>"$log")
 
 	if [ "$status" = 0 ]; then
-		echo "ok - $name # $((SECONDS - began)) s"
+		echo "ok - $title # $((SECONDS - began)) s"
 		return
 	fi
 	failures=$((failures + 1))
 	[ -n "$status" ] || echo w >/proc/sysrq-trigger
-	printf 'not ok - %s\n%s\n' "$name" \
+	printf 'not ok - %s\n%s\n' "$title" \
 		"$({ tail -n 30 "$log" && dmesg | tail -n 30; } | sed 's/^/#   /')"
 	if [ -z "$status" ]; then
 		echo "# the case hangs; the console's log has the blocked tasks"
