@@ -72,8 +72,8 @@ bad_table() {
 malformed_tables() {
 	local five="5 /dev/vda /dev/vdb /dev/vdc /dev/vdd /dev/vde"
 
-	bad_table 'argument' ""
-	bad_table 'argument' "xcode 128 512"
+	bad_table 'expected <layout>' ""
+	bad_table 'expected <layout>' "xcode 128 512"
 	bad_table 'layout' "raid7 128 512 0 $five"
 	bad_table 'chunk size' "xcode 100 512 0 $five"
 	bad_table 'chunk size' "xcode 4 512 0 $five"
@@ -92,15 +92,15 @@ malformed_tables() {
 	bad_table 'devices' "xcode 128 512 0 4 ${five#5 }"
 	bad_table 'devices' "xcode 128 512 0 4294967301 ${five#5 }"
 	bad_table 'prime' "xcode 128 512 0 6 ${five#5 } /dev/vdf"
-	bad_table '5 to 64' "star 128 512 0 4 /dev/vda /dev/vdb /dev/vdc /dev/vdd"
+	bad_table 'too few.*5' "star 128 512 0 4 /dev/vda /dev/vdb /dev/vdc /dev/vdd"
 	bad_table 'twice' "xcode 128 512 0 ${five/vde/vda}"
-	bad_table 'device' "xcode 128 512 0 ${five/vde/none}"
-	bad_table 'missing|every' "xcode 128 512 0 ${five/\/dev\/vde/-}"
-	bad_table 'no (array|member|superblock)' "xcode 128 512 1 assemble $five"
+	bad_table 'cannot open' "xcode 128 512 0 ${five/vde/none}"
+	bad_table 'needs all its members' "xcode 128 512 0 ${five/\/dev\/vde/-}"
+	bad_table 'no array to assemble' "xcode 128 512 1 assemble $five"
 	first-part $((8 * MiB)) /dev/vde
 	bad_table '16 MiB|too small' "xcode 128 512 0 ${five}1"
 	refused 'length|capacity' dmsetup create "$name" --table "0 9999999 xscale xcode 128 512 0 $five"
-	refused 'only|single' dmsetup create "$name" \
+	refused 'must appear alone' dmsetup create "$name" \
 		--table "0 128 xscale xcode 128 512 0 $five"$'\n'"128 8 error"
 	disks scramble 4K 4K /dev/vdc
 	bad_table 'blank|zero' "xcode 128 512 0 $five"
@@ -119,8 +119,8 @@ mismatched_tables() {
 	(sector=4096 && refused 'sector' assemble)
 	(size=$((size + 8)) && refused 'length|capacity' assemble)
 	refused 'consistency' assemble consistency bitmap
-	(lose 3 && refused 'missing|lost|too few' assemble)
-	(lose 3 && refused 'missing|lost|too few' assemble force)
+	(lose 3 && refused 'only 2 of 5.*needs 3' assemble)
+	(lose 3 && refused 'only 2 of 5.*needs 3' assemble force)
 	untouched
 	assemble
 	sound
@@ -135,20 +135,20 @@ malformed_messages() {
 	assemble
 	disks recount
 	refused 'unknown|unrecogni' message shrink
-	refused 'grow' message grow
+	refused 'expected: grow' message grow
 	refused 'prime.*add 2' message grow "${taken[0]}"
 	refused 'twice' message grow "${taken[0]}" "${taken[0]}"
 	refused 'member' message grow "${taken[0]}" "${members[0]}"
-	refused 'table' message grow "${taken[0]}" /dev/vdo
+	refused 'not in the table' message grow "${taken[0]}" /dev/vdo
 	refused 'pause' message pause now
 	refused 'min_rate' message set min_rate 0
 	refused 'max_rate' message set max_rate fast
 	refused 'max_rate' message set max_rate 4294967296
 	refused 'min_rate' message set colour 1
 	refused 'check' message scrub everything
-	refused 'fail|replace' message remove "${members[0]}"
+	refused 'in use.*replace' message remove "${members[0]}"
 	refused 'member' message add_spare "${members[0]}"
-	refused 'fail' message re_add "${taken[0]}"
+	refused 'never a member.*spare' message re_add "${taken[0]}"
 	refused 'member' message replace "${taken[0]}" "${taken[1]}"
 	refused 'member' message replace "${members[0]}" "${members[1]}"
 	untouched
@@ -156,7 +156,7 @@ malformed_messages() {
 	message fail "${members[0]}"
 	refused 'sync|degraded|missing' message grow "${taken[@]}"
 	message fail "${members[1]}"
-	refused 'would|redundancy' message fail "${members[2]}"
+	refused 'cannot do without.*replace' message fail "${members[2]}"
 	untouched "${taken[@]}"
 	verify
 }

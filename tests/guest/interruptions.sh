@@ -82,8 +82,9 @@ raises_event() {
 
 	new_array
 	scatter
+	offer_growth
 	message pause
-	grow
+	begin_growth
 	expect action=grow paused=1 capacity="$size"
 	events=$(dmsetup info -c --noheadings -o events "$name")
 	message resume

@@ -113,7 +113,7 @@ blank_space() {
 	io discard --offset 1536 --length $((size * 512 - 4096))
 	count_io
 	holds 'written_bytes < size * 512 / 10'
-	blkdiscard -qz --length 512 "$dev"
+	blkdiscard -z --length 512 "$dev"
 	dd if=/dev/zero of="$T/tags" bs=4 count=1 conv=notrunc status=none
 	stop
 	assemble

@@ -46,7 +46,7 @@ holds() {
 
 	(($1)) && return
 	for name in ${1//[^a-zA-Z0-9_]/ }; do
-		[[ $name == [0-9]* ]] || values+=" $name=${!name:-}"
+		[[ $name == [0-9]* || $values == *" $name="* ]] || values+=" $name=${!name:-}"
 	done
 	fail "line ${BASH_LINENO[0]}: $1 does not hold:$values"
 }
@@ -60,14 +60,15 @@ matches() {
 #
 # COMMAND must fail, and its output or what the kernel logs meanwhile must match.
 refused() {
-	local said mark=$RANDOM$RANDOM
+	local said log mark=$EPOCHREALTIME
 
 	echo "<7>testbed: mark $mark" >/dev/kmsg
 	if said=$("${@:2}" 2>&1); then
 		fail "line ${BASH_LINENO[0]}: not refused: ${*:2}"
 	fi
 	if ! [[ ${said,,} =~ ${1,,} ]]; then
-		said+=$(dmesg -t | sed "1,/testbed: mark $mark/d")
+		log=$(busybox dmesg)
+		said+=${log##*"testbed: mark $mark"}
 	fi
 	echo "refused: ${*:2}: $said"
 	[[ ${said,,} =~ ${1,,} ]] || fail "line ${BASH_LINENO[0]}: the refusal does not match '$1'"
@@ -164,7 +165,7 @@ check() {
 	failures=$((failures + 1))
 	[ -n "$status" ] || echo w >/proc/sysrq-trigger
 	printf 'not ok - %s\n%s\n' "$title" \
-		"$({ tail -n 30 "$log" && dmesg | tail -n 30; } | sed 's/^/#   /')"
+		"$({ tail -n 15 "$log" && dmesg | tail -n 15; } | sed 's/^/#   /')"
 	if [ -z "$status" ]; then
 		echo "# the case hangs; the console's log has the blocked tasks"
 		echo b >/proc/sysrq-trigger

@@ -95,6 +95,9 @@ re_add() {
 
 	new_array "$few" 32
 	fill
+	# What was written just before a failure counts as missed.
+	stop
+	assemble
 	gone=${members[2]}
 	message fail "$gone"
 	io churn --ops 30 --offset 20M --length 3M

@@ -11,6 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <time.h>
 
 #include "control.h"
 
@@ -95,6 +96,20 @@ static void do_kill(struct call *call)
 		call->error = "cannot tell which process is the emulator";
 	else
 		arm_cut(call, peer.pid);
+}
+
+static void do_cpu_time(struct call *call)
+{
+	struct ucred peer;
+	socklen_t len = sizeof(peer);
+	struct timespec used;
+	clockid_t clock;
+
+	if (getsockopt(call->fd, SOL_SOCKET, SO_PEERCRED, &peer, &len) || peer.pid <= 0 ||
+	    clock_getcpuclockid(peer.pid, &clock) || clock_gettime(clock, &used))
+		call->error = "cannot read the emulator's clock";
+	else
+		sprintf(call->answer, "%lld", used.tv_sec * 1000000000LL + used.tv_nsec);
 }
 
 static void do_power(struct call *call)
@@ -284,6 +299,7 @@ static const struct verb {
 	{ "cut",		2, .once = do_cut },
 	{ "kill",		2, .once = do_kill },
 	{ "power",		0, .once = do_power },
+	{ "cpu-time",		0, .once = do_cpu_time },
 	{}
 };
 

@@ -8,6 +8,8 @@
  * parent, and the disks' contents with it.
  */
 #include <err.h>
+#include <limits.h>
+#include <malloc.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -204,6 +206,9 @@ int main(int argc, char **argv)
 		err(1, "%s", argv[1]);
 	prctl(PR_SET_PDEATHSIG, SIGTERM);
 	signal(SIGPIPE, SIG_IGN);
+	/* Pages come and go all the time; do not hand them back to the kernel. */
+	mallopt(M_TRIM_THRESHOLD, INT_MAX);
+	mallopt(M_MMAP_MAX, 0);
 
 	for (unsigned int i = 0; i < FIRST_DISK + nr_disks; i++)
 		polled[i] = (struct pollfd){ .fd = -1, .events = POLLIN };
