@@ -1,0 +1,129 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Chooses an array for a scenario from the seed. */
+
+#include "../../../dm-xscale/parse.h"
+#include "world.h"
+
+struct kind {
+	const struct xs_layout *layout;
+	const struct xs_scheme *scheme;
+	enum xs_consistency consistency;
+};
+
+static struct kind kinds[64];
+
+unsigned int nr_kinds(void)
+{
+	const struct xs_scheme *const *scheme;
+	const struct xs_layout *layout;
+	enum xs_consistency mode;
+	unsigned int nr = 0;
+
+	for (mode = XS_CONSISTENCY_JOURNAL; mode <= XS_CONSISTENCY_BITMAP; mode++)
+		for (layout = xs_layouts; layout->name; layout++)
+			for (scheme = layout->schemes; *scheme && nr < ARRAY_SIZE(kinds); scheme++)
+				if (layout->redundancy || mode == XS_CONSISTENCY_JOURNAL)
+					kinds[nr++] = (struct kind){ layout, *scheme, mode };
+	return nr;
+}
+
+static const struct kind *kind_of(u64 seed)
+{
+	return &kinds[seed % nr_kinds()];
+}
+
+bool scenario_applies(const struct scenario *scenario, u64 seed)
+{
+	const struct kind *kind = kind_of(seed);
+
+	return kind->layout->redundancy >= scenario->least_redundancy &&
+	       (!scenario->only || scenario->only == kind->consistency) &&
+	       (!scenario->narrow || kind->layout->min_disks <= 2 * kind->layout->redundancy);
+}
+
+static unsigned int fitting(const struct xs_layout *layout, unsigned int disks)
+{
+	while (!xs_layout_fits(layout, disks))
+		disks++;
+	return disks;
+}
+
+static unsigned int choose_members(const struct scenario *scenario, struct config *config)
+{
+	const struct xs_layout *layout = config->params.layout;
+	unsigned int gen, extra = below(scenario->size == LARGE ? 6 : 3);
+
+	if (scenario->narrow || (layout->prime_disks && scenario->size != LARGE && !one_in(4)))
+		extra = 0;
+	config->members[0] = fitting(layout, layout->min_disks + extra);
+	for (gen = 1; gen <= scenario->growths; gen++)
+		config->members[gen] = fitting(layout, config->members[gen - 1] +
+						       (one_in(2) ? 1 : between(1, 3)));
+	return config->members[scenario->growths];
+}
+
+/* The least that the engine asks for, or somewhat more. */
+static u32 choose_ring(const struct config *config, unsigned int members)
+{
+	const struct xs_params *params = &config->params;
+	u32 blocks = params->chunk_size / XS_BLOCK;
+	u32 cells = xs_step_overwrites(params->layout, params->scheme, members, members).per_disk;
+
+	return max(max(cells, 2U) * blocks, members) + 1 + below(one_in(4) ? 100 : 8 * blocks);
+}
+
+static void create_model(const struct config *config, unsigned int members)
+{
+	u32 chunk = chunk_sectors(), width = members - redundancy();
+	u64 chunks = config->disk_bytes / config->params.chunk_size * width;
+	u32 island = between(2, 6), islands = between(20, 60);
+	u64 stride = chunks / islands;
+
+	if (config->rows) {
+		model_create(&world->model, config->rows * width * chunk, U32_MAX, U32_MAX);
+		return;
+	}
+	/* Some islands then lie across the end of a block of the written map. */
+	if (stride > XS_BITS_PER_BLOCK && one_in(2))
+		stride -= stride % XS_BITS_PER_BLOCK + 1;
+	model_create(&world->model, islands * island * chunk, island * chunk, stride * chunk);
+}
+
+void choose_config(const struct scenario *scenario, u64 seed)
+{
+	static const u64 sparse_gib[] = { 1, 3, 40, 100 };
+	struct config *config = &facts->config;
+	struct xs_params *params = &config->params;
+	const struct kind *kind = kind_of(seed);
+	bool large = scenario->size == LARGE;
+	unsigned int i, members;
+
+	*params = (struct xs_params){
+		.layout = kind->layout, .scheme = kind->scheme, .consistency = kind->consistency,
+		.chunk_size = XS_BLOCK << (large ? between(1, 3) : one_in(8) ? 2 : below(2)),
+		.sector_size = XS_SECTOR, .name = "campaign",
+		.arena_bytes = one_in(4) ? SZ_1M : 0,
+	};
+	params->window_bytes = params->chunk_size * between(1, large ? 24 : 6);
+	members = choose_members(scenario, config);
+
+	config->disk_bytes = XS_MIN_MEMBER;
+	config->ring_blocks = choose_ring(config, members);
+	if (scenario->size == SPARSE) {
+		config->disk_bytes = sparse_gib[below(ARRAY_SIZE(sparse_gib))] * SZ_1G;
+	} else {
+		config->rows = between(XS_MIN_ROWS, large ? 32 : scenario->growths ? 24 : 14);
+		config->zone_rows = one_in(2) ? config->rows : between(XS_MIN_ROWS, config->rows);
+		config->region_shift = below(4);
+	}
+
+	facts->nr_disks = members + scenario->spares;
+	facts->discards = one_in(4) ? 0 : between(1, 5);
+	for (i = 0; i < facts->nr_disks; i++)
+		wipe_disk(i);
+	create_model(config, members);
+	note("%s %s %s, %u to %u members, chunk %u, %u rows in zones of %u, ring %u, latency %u",
+	     kind->layout->name, kind->scheme->name, xs_consistency_name(kind->consistency),
+	     config->members[0], members, params->chunk_size, config->rows, config->zone_rows,
+	     config->ring_blocks, scheduler->latency);
+}

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The crash campaign's driver.  Each run has a process, so one failure hides no other. */
+
+#include <getopt.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "world.h"
+
+#define RUN_SECONDS	600	/* of CPU time */
+
+static const char usage[] =
+	"usage: campaign [OPTION...] [SCENARIO[:SEED[:CUT]]...]\n"
+	"\n"
+	"Runs those scenarios, or all, and prints TAP.  A name may be a prefix.  With a\n"
+	"seed it repeats one run, and with a cut one case; 0 is the run without cuts.\n"
+	"\n"
+	"  -s SEED    the first seed\n"
+	"  -r ROUNDS  how often to go through every layout, scheme and mode\n"
+	"  -t N       use one in N of the usual cut points\n"
+	"  -k N       use one in N of the runs\n"
+	"  -n CASES   fail if there are fewer cases than this\n"
+	"  -l TEXT    put this before the name of each test\n"
+	"  -x         stop at the first failure\n"
+	"  -v         print the log as it grows\n";
+
+static const struct scenario *const tables[] = {
+	ordering_scenarios, io_scenarios, member_scenarios, damage_scenarios,
+};
+
+static struct {
+	u64 seed;
+	u32 rounds;
+	u32 thinning;
+	u32 skip;
+	u64 least_cases;
+	const char *label;
+	bool stop_early;
+} options = { 1, 1, 1, 1, 0, "" };
+
+static bool run_apart(const struct scenario *scenario, u64 seed, struct selection selection)
+{
+	int status;
+	pid_t pid;
+
+	fflush(stdout);
+	pid = fork();
+	if (!pid) {
+		setrlimit(RLIMIT_CORE, &(struct rlimit){});
+		setrlimit(RLIMIT_CPU, &(struct rlimit){ RUN_SECONDS, RUN_SECONDS });
+		scenario_run(scenario, seed, selection);
+		fflush(stdout);
+		_exit(0);
+	}
+	expect(pid > 0 && waitpid(pid, &status, 0) == pid, "cannot start a process");
+	if (status && !(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT))
+		printf("# FAILED %s:%llu: wait status %#x\n", scenario->name, seed, status);
+	return !status;
+}
+
+static bool run_seeds(const struct scenario *scenario)
+{
+	u64 seed, end = options.seed + (u64)options.rounds * nr_kinds();
+	/* Scenarios start at different kinds, so that skipping misses none. */
+	u32 turn = tally->runs;
+	bool good = true;
+
+	for (seed = options.seed; seed < end && (good || !options.stop_early); seed++)
+		if (scenario_applies(scenario, seed) && !(turn++ % options.skip))
+			good &= run_apart(scenario, seed, (struct selection){ options.thinning });
+	return good;
+}
+
+static bool run_test(const struct scenario *scenario, const char *which)
+{
+	struct selection selection = { options.thinning };
+	struct tally before = *tally;
+	u64 seed;
+	int given = sscanf(which, ":%llu:%llu", &seed, &selection.only);
+	bool good;
+
+	if (given == 2)
+		selection.thinning = 0;
+	good = given > 0 ? run_apart(scenario, seed, selection) : run_seeds(scenario);
+	printf("%s - %s%s%s # %llu runs, %llu cases\n", good ? "ok" : "not ok", options.label,
+	       scenario->name, which, tally->runs - before.runs, tally->cases - before.cases);
+	return good;
+}
+
+static bool run_matching(const char *word)
+{
+	size_t i, len = strcspn(word, ":");
+	const struct scenario *scenario;
+	bool good = true, found = false;
+
+	for (i = 0; i < ARRAY_SIZE(tables); i++) {
+		for (scenario = tables[i]; scenario->name; scenario++) {
+			if (strncmp(scenario->name, word, len) || (word[len] && scenario->name[len]))
+				continue;
+			found = true;
+			if (good || !options.stop_early)
+				good &= run_test(scenario, word + len);
+		}
+	}
+	if (!found) {
+		fprintf(stderr, "campaign: there is no scenario %s\n", word);
+		exit(2);
+	}
+	return good;
+}
+
+static u64 number(const char *text)
+{
+	char *end;
+	u64 value = strtoull(text, &end, 10);
+
+	if (*end || !value) {
+		fprintf(stderr, "campaign: %s is not a number above zero\n", text);
+		exit(2);
+	}
+	return value;
+}
+
+static void parse_options(int argc, char **argv)
+{
+	for (;;) {
+		switch (getopt(argc, argv, "s:r:t:k:n:l:xv")) {
+		case 's':
+			options.seed = number(optarg);
+			break;
+		case 'r':
+			options.rounds = number(optarg);
+			break;
+		case 't':
+			options.thinning = number(optarg);
+			break;
+		case 'k':
+			options.skip = number(optarg);
+			break;
+		case 'n':
+			options.least_cases = number(optarg);
+			break;
+		case 'l':
+			options.label = optarg;
+			break;
+		case 'x':
+			options.stop_early = true;
+			break;
+		case 'v':
+			verbose = true;
+			break;
+		case -1:
+			return;
+		default:
+			fputs(usage, stderr);
+			exit(2);
+		}
+	}
+}
+
+int main(int argc, char **argv)
+{
+	bool good = true;
+
+	parse_options(argc, argv);
+	sim_init();
+	tally = mmap(NULL, sizeof(*tally), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+	expect(tally != MAP_FAILED, "out of memory");
+
+	if (optind == argc)
+		good = run_matching("");
+	while (optind < argc && (good || !options.stop_early))
+		good &= run_matching(argv[optind++]);
+
+	printf("# %llu runs, %llu cut points, %llu cases, %llu power cuts, %llu refusals, %llu sectors checked\n",
+	       tally->runs, tally->points, tally->cases, tally->cuts, tally->refusals, tally->sectors);
+	if (tally->cases < options.least_cases) {
+		printf("not ok - there are fewer than %llu cases\n", options.least_cases);
+		good = false;
+	}
+	return !good;
+}

@@ -1,0 +1,2 @@
+#include "scenarios.h"
+const struct scenario damage_scenarios[] = {{}};

@@ -1,0 +1,154 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Writes, discards and growth. */
+
+#include "scenarios.h"
+
+static void first_writes(void)
+{
+	world->cutting = true;
+	traffic(3, 2);
+	conclude();
+}
+
+static void writes(void)
+{
+	begin();
+	traffic(3, 4);
+	conclude();
+}
+
+static void discards(void)
+{
+	begin();
+	facts->discards = 8;
+	traffic(2, 8);
+	conclude();
+}
+
+static void crowd(void)
+{
+	begin();
+	traffic(12, 8);
+	conclude();
+}
+
+/* Regions go quiet, leave the dirty map, and are written again. */
+static void pauses(void)
+{
+	unsigned int round;
+
+	begin();
+	for (round = 0; round < 5; round++) {
+		clients_start(2, 2);
+		task_sleep(below(5 * SECOND));
+		clients_wait();
+		cut_point();
+	}
+	conclude();
+}
+
+static void stops(void)
+{
+	begin();
+	traffic(2, 3);
+	if (one_in(2))
+		restart();
+	else
+		suspend_and_resume();
+	traffic(2, 2);
+	stop();
+	cut_point();
+	start(0);
+	conclude();
+}
+
+static void growth_quiet(void)
+{
+	begin();
+	grow();
+	conclude();
+}
+
+static void growth_busy(void)
+{
+	begin();
+	clients_start(3, 8);
+	grow();
+	conclude();
+}
+
+static void growths(void)
+{
+	begin();
+	do {
+		clients_start(3, 8);
+		wait_idle();
+		clients_wait();
+		fill(below(12));
+	} while (!try_grow());
+	expect(!facts->config.members[running()->sb.generations % (MAX_GROWTHS + 1)] ||
+	       running()->sb.generations > MAX_GROWTHS, "a growth was refused");
+	conclude();
+}
+
+static void growth_interrupted(void)
+{
+	unsigned int round;
+
+	begin();
+	grow();
+	for (round = 0; round < 3; round++) {
+		clients_start(2, 3);
+		dawdle(15);
+		order(XS_CMD_PAUSE, -1, -1);
+		traffic(2, 2);
+		if (one_in(2))
+			restart();
+		else if (one_in(2))
+			suspend_and_resume();
+		order(XS_CMD_RESUME, -1, -1);
+	}
+	conclude();
+}
+
+/* A stop does not wait for a growth that hardly moves, and neither does I/O. */
+static void growth_starved(void)
+{
+	begin();
+	set_rate(1);
+	grow();
+	traffic(3, 5);
+	restart();
+	traffic(2, 3);
+	set_rate(0);
+	conclude();
+}
+
+static void sparse(void)
+{
+	fill(below(8));
+	world->cutting = true;
+	traffic(3, 6);
+	clients_start(2, 6);
+	grow();
+	wait_idle();
+	traffic(2, 4);
+	conclude();
+}
+
+const struct scenario io_scenarios[] = {
+	{ "first-writes", first_writes, 1 },
+	{ "writes", writes, 1 },
+	{ "discards", discards, 1 },
+	{ "crowd", crowd, 16, .size = LARGE },
+	{ "pauses", pauses, 4 },
+	{ "stops", stops, 2 },
+	{ "growth-quiet", growth_quiet, 1, .growths = 1 },
+	{ "growth-busy", growth_busy, 2, .growths = 1 },
+	{ "growth-large", growth_busy, 32, .growths = 1, .size = LARGE },
+	{ "growth-thrice", growths, 32, .growths = 3 },
+	{ "growth-interrupted", growth_interrupted, 8, .growths = 1 },
+	{ "growth-starved", growth_starved, 16, .growths = 1 },
+	{ "sparse", sparse, 64, .growths = 1, .size = SPARSE },
+	{}
+};

@@ -1,0 +1,291 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Members that die, come back and are replaced. */
+
+#include "scenarios.h"
+
+static void expect_whole(void)
+{
+	wait_idle();
+	expect(!running()->members.lost, "a member is still missing");
+}
+
+static void degraded(void)
+{
+	begin();
+	clients_start(3, 6);
+	do {
+		dawdle(10);
+		lose_member();
+	} while (can_lose_disk() && one_in(2));
+	conclude();
+}
+
+static void spare(void)
+{
+	int disk;
+
+	begin();
+	order(XS_CMD_ADD_SPARE, any_of(free_disks()), -1);
+	clients_start(3, 8);
+	dawdle(8);
+	disk = lose_member();
+	order(XS_CMD_FAIL, disk, -1);
+	expect_whole();
+	order(XS_CMD_REMOVE, disk, -1);
+	conclude();
+}
+
+/* As many as may be, with the heirs at different points. */
+static void rebuild(void)
+{
+	u32 lost = 0;
+
+	fill(between(4, 16));
+	while (can_lose_disk())
+		lost |= BIT(lose_member());
+	set_rate(0);
+	world->cutting = true;
+	clients_start(2, 8);
+	for (; lost; lost &= lost - 1) {
+		order(XS_CMD_ADD_SPARE, any_of(free_disks()), -1);
+		dawdle(20);
+	}
+	if (one_in(3))
+		restart();
+	expect_whole();
+	conclude();
+}
+
+static void heir_dies(void)
+{
+	int heir = any_of(free_disks());
+
+	begin();
+	order(XS_CMD_FAIL, any_of(sound_members()), -1);
+	clients_start(2, 8);
+	order(XS_CMD_PAUSE, -1, -1);
+	order(XS_CMD_ADD_SPARE, heir, -1);
+	order(XS_CMD_RESUME, -1, -1);
+	dawdle(30);
+	kill_disk(heir);
+	dawdle(30);
+	revive(heir);
+	order(XS_CMD_RE_ADD, heir, -1);
+	expect_whole();
+	conclude();
+}
+
+static void leave_and_return(void)
+{
+	int disk;
+
+	clients_start(2, 4);
+	dawdle(10);
+	disk = lose_member();
+	clients_wait();
+	if (one_in(2))
+		task_sleep(below(10 * SECOND));
+	traffic(1, below(3));
+	revive(disk);
+	if (one_in(3))
+		restart();
+	clients_start(below(3), 4);
+	order(XS_CMD_RE_ADD, disk, -1);
+	expect_whole();
+}
+
+static void re_add(void)
+{
+	begin();
+	leave_and_return();
+	conclude();
+}
+
+static void re_add_in_growth(void)
+{
+	fill(between(4, 16));
+	grow();
+	world->cutting = true;
+	leave_and_return();
+	conclude();
+}
+
+static void replace(void)
+{
+	int old = any_of(sound_members());
+
+	begin();
+	clients_start(2, 8);
+	order(XS_CMD_REPLACE, old, any_of(free_disks()));
+	if (redundancy() && one_in(3)) {
+		dawdle(20);
+		kill_disk(old);
+	}
+	expect_whole();
+	expect(!(disks_in(XS_STATE_IN_SYNC) & BIT(old)), "the old disk is still a member");
+	conclude();
+}
+
+static void replace_in_growth(void)
+{
+	fill(between(4, 16));
+	grow();
+	dawdle(30);
+	world->cutting = true;
+	clients_start(2, 8);
+	order(XS_CMD_REPLACE, any_of(sound_members()), any_of(free_disks()));
+	conclude();
+}
+
+static void death_in_growth(void)
+{
+	begin();
+	clients_start(2, 8);
+	grow();
+	do {
+		dawdle(20);
+		lose_member();
+	} while (can_lose_disk() && !one_in(3));
+	if (one_in(2))
+		order(XS_CMD_ADD_SPARE, any_of(free_disks()), -1);
+	conclude();
+}
+
+static void kill_soon(void *disk)
+{
+	dawdle(60);
+	kill_disk((struct disk *)disk - world->disks);
+	machine_job_done();
+}
+
+/* An old or a new disk dies while the growth is being started. */
+static void death_at_growth_start(void)
+{
+	begin();
+	machine_spawn("killer", kill_soon, &world->disks[below(facts->nr_disks)]);
+	try_grow();
+	clients_wait();
+	conclude();
+}
+
+/* More disks than may be lost go at once.  The array is whole when they are back. */
+static void cable(void)
+{
+	u32 members, gone = 0;
+	bool keep_caches = one_in(2);
+
+	begin();
+	clients_start(3, 8);
+	if (one_in(2))
+		grow();
+	dawdle(20);
+	world->cutting = false;
+	facts->errors_allowed = true;
+	members = sound_members();
+	while (gone != members && (hweight64(gone) <= redundancy() || one_in(2)))
+		gone |= BIT(any_of(members & ~gone));
+	for (members = gone; members; members &= members - 1) {
+		world->disks[__ffs(members)].dead = true;
+		if (!keep_caches)
+			disk_lose_cache(&world->disks[__ffs(members)], below(NR_FATES));
+	}
+
+	traffic(2, 3);
+	stop();
+	bring_back(gone);
+	facts->errors_allowed = false;
+	world->cutting = true;
+	cut_point();
+	start(0);
+	expect(!running()->members.lost, "the array is not whole");
+	verify();
+	conclude();
+}
+
+/* A disk fails some I/O and works again, with all that it held. */
+static void hiccups(void)
+{
+	int disk = any_of(sound_members());
+	unsigned int round;
+
+	begin();
+	facts->excused |= BIT(disk);
+	facts->flawed |= BIT(disk);
+	clients_start(3, 8);
+	try_grow();
+	for (round = 0; round < 3; round++) {
+		dawdle(10);
+		world->disks[disk].dead = true;
+		dawdle(1);
+		world->disks[disk].dead = false;
+	}
+	conclude();
+}
+
+static void random_act(void)
+{
+	u32 failed = disks_in(XS_STATE_FAILED), members = sound_members(), unused = free_disks();
+	u32 act = below(12);
+
+	if (act < 2 && can_lose_disk()) {
+		lose_member();
+	} else if (act < 4 && failed) {
+		failed = BIT(any_of(failed));
+		bring_back(failed);
+		try_order(one_in(4) ? XS_CMD_REMOVE : XS_CMD_RE_ADD, __ffs(failed), -1);
+	} else if (act == 4 && unused) {
+		try_order(XS_CMD_ADD_SPARE, any_of(unused), -1);
+	} else if (act == 5 && unused && members) {
+		try_order(XS_CMD_REPLACE, any_of(members), any_of(unused));
+	} else if (act == 6) {
+		try_order(between(XS_CMD_SCRUB, XS_CMD_ABORT_SCRUB), -1, -1);
+	} else if (act == 7) {
+		order(one_in(3) ? XS_CMD_PAUSE : XS_CMD_RESUME, -1, -1);
+	} else if (act == 8) {
+		wait_idle();
+	} else if (act == 9) {
+		suspend_and_resume();
+	} else {
+		try_grow();
+	}
+}
+
+/* A long life of random events, with real crashes on the way. */
+static void life(void)
+{
+	unsigned int round;
+
+	begin();
+	for (round = 0; round < 16; round++) {
+		clients_start(below(4), 4);
+		dawdle(10);
+		random_act();
+		if (one_in(5)) {
+			crash_within(60);
+			take_away(one_in(3));
+			if (!recover(0))
+				return;
+		}
+		clients_wait();
+	}
+	conclude();
+}
+
+const struct scenario member_scenarios[] = {
+	{ "degraded", degraded, 2, 1 },
+	{ "spare", spare, 4, 1, .spares = 1 },
+	{ "rebuild", rebuild, 8, 1, .spares = 3 },
+	{ "rebuild-large", rebuild, 64, 1, .spares = 3, .size = LARGE },
+	{ "rebuild-sparse", spare, 64, 1, .spares = 1, .size = SPARSE },
+	{ "heir-dies", heir_dies, 16, 1, .spares = 1 },
+	{ "re-add", re_add, 4, 1 },
+	{ "re-add-in-growth", re_add_in_growth, 8, 1, .growths = 1 },
+	{ "replace", replace, 4, .spares = 1 },
+	{ "replace-in-growth", replace_in_growth, 8, .growths = 1, .spares = 1 },
+	{ "death-in-growth", death_in_growth, 8, 1, .growths = 1, .spares = 1 },
+	{ "death-at-growth-start", death_at_growth_start, 8, 1, .growths = 1 },
+	{ "cable", cable, 16, .growths = 1 },
+	{ "hiccups", hiccups, 16, 1, .growths = 1 },
+	{ "life", life, 32, .growths = 2, .spares = 2 },
+	{}
+};

@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Steps that several scenarios share. */
+#ifndef CAMPAIGN_SCENARIOS_H
+#define CAMPAIGN_SCENARIOS_H
+
+#include "world.h"
+
+/* Fills the array to some degree, and starts to branch. */
+static inline void begin(void)
+{
+	fill(one_in(3) ? 16 : between(2, 14));
+	world->cutting = true;
+}
+
+/* Lets about so many transfers pass, one after the other. */
+static inline void dawdle(u32 transfers)
+{
+	task_sleep(below(transfers * 4 * scheduler->latency));
+}
+
+/* A parity that awaits a resync stands in for no disk. */
+static inline bool can_lose_disk(void)
+{
+	return running() && budget() > 0 && sound_members() && !running()->regions.resyncing;
+}
+
+/* Returns the member that has died, or that the owner has failed. */
+static inline int lose_member(void)
+{
+	int disk = any_of(sound_members());
+
+	if (one_in(3))
+		order(XS_CMD_FAIL, disk, -1);
+	else
+		kill_disk(disk);
+	return disk;
+}
+
+/* Has the array notice that a disk is gone, if it has not yet, and brings that back. */
+static inline void revive(int disk)
+{
+	order(XS_CMD_FAIL, disk, -1);
+	bring_back(BIT(disk));
+}
+
+/* Cuts the power of this world itself, after up to @points more cut points. */
+static inline void crash_within(u32 points)
+{
+	world->fuse = 1 + below(points);
+	clients_wait();
+	wait_idle();
+	if (running())
+		cut_power();
+}
+
+#endif

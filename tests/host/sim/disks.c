@@ -1,0 +1,378 @@
+// SPDX-License-Identifier: GPL-2.0
+
+#include <stdlib.h>
+
+#include "disks.h"
+
+#define BLANK_BLOCKS	16
+
+struct page {
+	struct page *next;
+	u32 users;
+	u8 data[XS_BLOCK] __aligned(64);
+};
+
+/* A page is NULL if the block was never written. */
+struct disk_slot {
+	u64 key;		/* 1 + the block, or 0 */
+	struct page *durable;
+	struct page *visible;
+};
+
+struct disk_write {
+	u64 block;
+	u64 number;
+	struct page *page;
+};
+
+struct disk_io {
+	struct list_head list;
+	struct disk *disk;
+	struct disk_request request;
+	u64 covers;		/* a flush: the writes that had ended */
+	bool doomed;
+	u32 nr_pages;
+	struct page *pages[];
+};
+
+bool (*disk_hook)(void);
+u8 noise[NOISE_BYTES + XS_BLOCK];
+
+static const u8 zeros[XS_BLOCK];
+static struct page bad_page = { .users = 1 }, *unused_pages;
+
+void disks_init(void)
+{
+	unsigned int i;
+
+	for (i = 0; i < sizeof(noise); i++)
+		noise[i] = mix(i + 1);
+}
+
+static struct page *page_of(const void *data)
+{
+	struct page *page = unused_pages;
+
+	if (page)
+		unused_pages = page->next;
+	else
+		page = aligned_alloc(__alignof__(*page), sizeof(*page));
+	expect(page, "out of memory");
+	page->users = 1;
+	memcpy(page->data, data, XS_BLOCK);
+	return page;
+}
+
+static struct page *get_page(struct page *page)
+{
+	if (page)
+		page->users++;
+	return page;
+}
+
+static void put_page(struct page *page)
+{
+	if (page && !--page->users) {
+		page->next = unused_pages;
+		unused_pages = page;
+	}
+}
+
+static void assign(struct page **to, struct page *page)
+{
+	get_page(page);
+	put_page(*to);
+	*to = page;
+}
+
+static struct disk_slot *find_slot(const struct disk *disk, u64 block)
+{
+	u32 mask = disk->nr_slots - 1, at = (block + (block >> 8) * 97) & mask;
+
+	while (disk->slots[at].key && disk->slots[at].key != block + 1)
+		at = (at + 37) & mask;
+	return &disk->slots[at];
+}
+
+static void resize(struct disk *disk, u32 nr_slots)
+{
+	struct disk_slot *old = disk->slots;
+	u32 i, nr_old = disk->nr_slots;
+
+	disk->slots = calloc(nr_slots, sizeof(*old));
+	expect(disk->slots, "out of memory");
+	disk->nr_slots = nr_slots;
+	for (i = 0; i < nr_old; i++)
+		if (old[i].key)
+			*find_slot(disk, old[i].key - 1) = old[i];
+	free(old);
+}
+
+static struct disk_slot *make_slot(struct disk *disk, u64 block)
+{
+	struct disk_slot *slot;
+
+	if (2 * disk->used_slots > disk->nr_slots)
+		resize(disk, 2 * disk->nr_slots);
+	slot = find_slot(disk, block);
+	disk->used_slots += !slot->key;
+	slot->key = block + 1;
+	return slot;
+}
+
+static const void *content(const struct disk *disk, u64 block, const struct page *page)
+{
+	if (page)
+		return page == &bad_page ? NULL : page->data;
+	if (!disk->garbage || block < BLANK_BLOCKS || block >= disk->blocks - BLANK_BLOCKS)
+		return zeros;
+	return noise + mix(disk->garbage + block) % NOISE_BYTES;
+}
+
+const void *disk_peek(const struct disk *disk, u64 block)
+{
+	return content(disk, block, find_slot(disk, block)->visible);
+}
+
+bool disk_next_block(const struct disk *disk, u32 *at, u64 *block)
+{
+	while (*at < disk->nr_slots) {
+		*block = disk->slots[(*at)++].key - 1;
+		if (*block != U64_MAX)
+			return true;
+	}
+	return false;
+}
+
+/* Takes writes out of the cache: those numbered below @covers durably, and those to @block. */
+static void drain(struct disk *disk, u64 covers, u64 block)
+{
+	u32 i, kept = 0;
+
+	for (i = 0; i < disk->nr_cached; i++) {
+		struct disk_write *write = &disk->cached[i];
+
+		if (write->number < covers)
+			assign(&find_slot(disk, write->block)->durable, write->page);
+		if (write->number < covers || write->block == block)
+			put_page(write->page);
+		else
+			disk->cached[kept++] = *write;
+	}
+	disk->nr_cached = kept;
+}
+
+static void write_through(struct disk *disk, u64 block, struct page *page)
+{
+	struct disk_slot *slot = make_slot(disk, block);
+
+	if (slot->visible != slot->durable)
+		drain(disk, 0, block);
+	assign(&slot->visible, page);
+	assign(&slot->durable, page);
+}
+
+static void write_to_cache(struct disk *disk, u64 block, struct page *page)
+{
+	if (disk->nr_cached == disk->max_cached) {
+		disk->max_cached = 2 * disk->max_cached + 32;
+		disk->cached = realloc(disk->cached, disk->max_cached * sizeof(*disk->cached));
+		expect(disk->cached, "out of memory");
+	}
+	assign(&make_slot(disk, block)->visible, page);
+	disk->cached[disk->nr_cached++] = (struct disk_write){ block, disk->writes, get_page(page) };
+}
+
+void disk_poke(struct disk *disk, u64 block, const void *data)
+{
+	struct page *page = data ? page_of(data) : get_page(&bad_page);
+
+	write_through(disk, block, page);
+	put_page(page);
+}
+
+void disk_create(struct disk *disk, u64 bytes, u64 garbage)
+{
+	*disk = (struct disk){ .blocks = bytes / XS_BLOCK, .garbage = garbage };
+	INIT_LIST_HEAD(&disk->in_flight);
+	resize(disk, 64);
+}
+
+static void free_io(struct disk_io *io)
+{
+	while (io->nr_pages)
+		put_page(io->pages[--io->nr_pages]);
+	list_del(&io->list);
+	free(io);
+}
+
+static void forget_in_flight(struct disk *disk)
+{
+	struct disk_io *io, *next;
+
+	list_for_each_entry_safe(io, next, &disk->in_flight, list)
+		free_io(io);
+}
+
+static void free_contents(struct disk *disk)
+{
+	u32 i;
+
+	for (i = 0; i < disk->nr_cached; i++)
+		put_page(disk->cached[i].page);
+	for (i = 0; i < disk->nr_slots; i++) {
+		put_page(disk->slots[i].durable);
+		put_page(disk->slots[i].visible);
+	}
+	disk->nr_cached = 0;
+	free(disk->slots);
+}
+
+void disk_destroy(struct disk *disk)
+{
+	forget_in_flight(disk);
+	free_contents(disk);
+	free(disk->cached);
+}
+
+static void maybe_land(struct disk *image, u64 block, struct page *page, enum fate fate)
+{
+	const void *old = disk_peek(image, block);
+	u32 sector, landed;
+	struct page *torn;
+
+	if (fate == FATE_DROP || (fate != FATE_KEEP && one_in(fate == FATE_MOST ? 8 : 2)))
+		return;
+	if (fate != FATE_TEAR || !old || one_in(2)) {
+		write_through(image, block, page);
+		return;
+	}
+
+	torn = page_of(old);
+	for (sector = 0, landed = below(256); sector < XS_BLOCK_SECTORS; sector++)
+		if (landed & BIT(sector))
+			memcpy(torn->data + sector * XS_SECTOR, page->data + sector * XS_SECTOR,
+			       XS_SECTOR);
+	write_through(image, block, torn);
+	put_page(torn);
+}
+
+void disk_image(struct disk *image, const struct disk *disk, enum fate fate)
+{
+	const struct disk_io *io;
+	u32 i;
+
+	*image = *disk;
+	image->cached = NULL;
+	image->nr_cached = 0;
+	image->max_cached = 0;
+	INIT_LIST_HEAD(&image->in_flight);
+	image->slots = malloc(disk->nr_slots * sizeof(*disk->slots));
+	expect(image->slots, "out of memory");
+	for (i = 0; i < disk->nr_slots; i++) {
+		struct page *page = get_page(get_page(disk->slots[i].durable));
+
+		image->slots[i] = (struct disk_slot){ disk->slots[i].key, page, page };
+	}
+
+	for (i = 0; i < disk->nr_cached; i++)
+		maybe_land(image, disk->cached[i].block, disk->cached[i].page, fate);
+	list_for_each_entry(io, &disk->in_flight, list)
+		for (i = 0; !io->doomed && i < io->nr_pages; i++)
+			maybe_land(image, io->request.block + i, io->pages[i], fate);
+}
+
+void disk_lose_cache(struct disk *disk, enum fate fate)
+{
+	struct disk_io *io;
+	struct disk image;
+
+	disk_image(&image, disk, fate);
+	free_contents(disk);
+	disk->slots = image.slots;
+	disk->nr_slots = image.nr_slots;
+	disk->used_slots = image.used_slots;
+	list_for_each_entry(io, &disk->in_flight, list)
+		io->doomed = true;
+}
+
+void disk_power_off(struct disk *disk, enum fate fate)
+{
+	disk_lose_cache(disk, fate);
+	forget_in_flight(disk);
+}
+
+static bool read_blocks(const struct disk *disk, const struct disk_request *request, bool failed)
+{
+	u32 i;
+
+	for (i = 0; i < request->blocks; i++) {
+		const void *data = disk_peek(disk, request->block + i);
+
+		failed |= !data;
+		memcpy(request->buf + i * XS_BLOCK, failed ? noise : data, XS_BLOCK);
+	}
+	return failed;
+}
+
+static void end_io(void *arg, u64 unused)
+{
+	struct disk_io *io = arg;
+	struct disk_request request = io->request;
+	struct disk *disk = io->disk;
+	bool failed = io->doomed || disk->dead;
+	u32 i;
+
+	if (request.op != XS_IO_READ && disk_hook && !disk_hook())
+		return;
+
+	if (request.op == XS_IO_READ)
+		failed = read_blocks(disk, &request, failed);
+	else if (request.op == DISK_FLUSH && !failed)
+		drain(disk, io->covers, U64_MAX);
+	for (i = 0; !failed && i < io->nr_pages; i++) {
+		if (request.op == XS_IO_WRITE_FUA)
+			write_through(disk, request.block + i, io->pages[i]);
+		else
+			write_to_cache(disk, request.block + i, io->pages[i]);
+	}
+	disk->writes += io->nr_pages > 0;
+	free_io(io);
+	request.end(request.owner, request.item, failed);
+}
+
+void disk_submit(struct disk *disk, struct disk_request request)
+{
+	u32 pages = request.op == XS_IO_READ ? 0 : request.blocks;
+	struct disk_io *io = malloc(struct_size(io, pages, pages));
+
+	expect(io, "out of memory");
+	expect(request.block <= disk->blocks && request.blocks <= disk->blocks - request.block,
+	       "I/O at block %llu is beyond the disk", request.block);
+	*io = (struct disk_io){
+		.disk = disk, .request = request, .covers = disk->writes, .doomed = disk->dead,
+	};
+	for (; io->nr_pages < pages; io->nr_pages++)
+		io->pages[io->nr_pages] = page_of(request.buf + io->nr_pages * XS_BLOCK);
+	list_add_tail(&io->list, &disk->in_flight);
+	event_post(random_delay() * (1 + disk->slowness + request.slowness), end_io, io, 0);
+}
+
+static void end_waited(void *done, void *worked, bool failed)
+{
+	*(bool *)worked = !failed;
+	complete((struct completion *)done);
+}
+
+bool disk_do(struct disk *disk, struct disk_request request)
+{
+	struct completion done = {};
+	bool worked;
+
+	request.end = end_waited;
+	request.owner = &done;
+	request.item = &worked;
+	disk_submit(disk, request);
+	wait_for_completion_io(&done);
+	return worked;
+}

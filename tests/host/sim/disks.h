@@ -1,0 +1,90 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Simulated disks.  I/O ends in random order.  A write that has ended lies in a
+ * volatile cache until a flush that began after it has ended, unless it is FUA.
+ * Contents are sparse and shared, so an image of a disk costs microseconds.
+ */
+#ifndef SIM_DISKS_H
+#define SIM_DISKS_H
+
+#include "../../../dm-xscale/io.h"
+
+#define DISK_FLUSH	(XS_IO_WRITE_FUA + 1)
+
+struct page;
+struct disk_slot;
+struct disk_write;
+
+/* What becomes of the writes that are not yet durable. */
+enum fate {
+	FATE_DROP,
+	FATE_KEEP,
+	FATE_SOME,
+	FATE_MOST,
+	FATE_TEAR,	/* some are kept, and some in part */
+	NR_FATES
+};
+
+struct disk {
+	char name[8];
+	u64 blocks;
+	u64 garbage;		/* seeds what was never written; 0 for zeros */
+	bool dead;		/* all I/O fails */
+	u32 slowness;
+	u64 writes;		/* so far */
+
+	struct disk_slot *slots;
+	u32 nr_slots;
+	u32 used_slots;
+	struct disk_write *cached;
+	u32 nr_cached;
+	u32 max_cached;
+	struct list_head in_flight;
+};
+
+/* Called outside any task, just before each write or flush ends.  False cancels that. */
+extern bool (*disk_hook)(void);
+
+/* Random bytes, for garbage and payloads. */
+#define NOISE_BYTES	(64 * SZ_1K)
+extern u8 noise[NOISE_BYTES + XS_BLOCK];
+
+void disks_init(void);
+
+/* The disk holds garbage, but for zeros in its first and last 64 KiB. */
+void disk_create(struct disk *disk, u64 bytes, u64 garbage);
+void disk_destroy(struct disk *disk);
+
+/* Creates @image as @disk would be after a power cut now. */
+void disk_image(struct disk *image, const struct disk *disk, enum fate fate);
+
+/* Empties the cache.  I/O in flight stays so. */
+void disk_lose_cache(struct disk *disk, enum fate fate);
+
+/* Forgets I/O in flight too; its events must have been dropped. */
+void disk_power_off(struct disk *disk, enum fate fate);
+
+struct disk_request {
+	unsigned int op;
+	u64 block;
+	u32 blocks;
+	void *buf;
+	u32 slowness;
+	void (*end)(void *owner, void *item, bool failed);
+	void *owner;
+	void *item;
+};
+
+void disk_submit(struct disk *disk, struct disk_request request);
+
+/* Submits and waits.  Returns whether it worked. */
+bool disk_do(struct disk *disk, struct disk_request request);
+
+/* These take no time.  A bad block is NULL, and stays bad until it is written. */
+const void *disk_peek(const struct disk *disk, u64 block);
+void disk_poke(struct disk *disk, u64 block, const void *data);
+
+/* Steps through the blocks that were ever written, in no order.  Start @at from 0. */
+bool disk_next_block(const struct disk *disk, u32 *at, u64 *block);
+
+#endif
