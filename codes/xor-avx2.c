@@ -11,7 +11,7 @@
 
 #define VECTOR_TARGET	__attribute__((__target__("avx2")))
 #define VECTOR_SYMBOLS	2
-#define VECTOR_FAN	6
+#define VECTOR_FAN	5
 
 typedef u64 vector_t __attribute__((__vector_size__(32), __may_alias__)) __aligned(8);
 

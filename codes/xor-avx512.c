@@ -11,7 +11,7 @@
 
 #define VECTOR_TARGET	__attribute__((__target__("avx512f")))
 #define VECTOR_SYMBOLS	4
-#define VECTOR_FAN	12
+#define VECTOR_FAN	10
 
 typedef u64 vector_t __attribute__((__vector_size__(64), __may_alias__)) __aligned(8);
 

@@ -150,6 +150,4 @@ static VECTOR_TARGET void vector_fan(const struct xs_fan *sums, const void *cons
 	fan_if(sums, srcs, nr, offset, first, 8);
 	fan_if(sums, srcs, nr, offset, first, 9);
 	fan_if(sums, srcs, nr, offset, first, 10);
-	fan_if(sums, srcs, nr, offset, first, 11);
-	fan_if(sums, srcs, nr, offset, first, 12);
 }

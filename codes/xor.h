@@ -18,7 +18,7 @@ struct xs_symbol {
 
 #define XS_SYMBOL		sizeof(struct xs_symbol)
 #define XS_BLOCK_SYMBOLS	256
-#define XS_MAX_FAN		12	/* no variant's fan_width is greater */
+#define XS_MAX_FAN		10	/* no variant's fan_width is greater */
 #define XS_FAN_SLACK		4	/* symbols after its output that fan() may touch */
 
 /* The sums over some neighbouring columns, each a block long. */
