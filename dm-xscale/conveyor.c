@@ -129,25 +129,30 @@ int xs_conveyor_finish(struct xs_array *array)
 	return conveyor->error ?: xs_settle(array);
 }
 
-/* Returns 1 if some of those units may need work, and 0 if none does. */
+/*
+ * Returns 1 if some of those units may need work, and 0 if none does.  A discard
+ * changes parity and leaves its own region blank, so the written chunk and the
+ * chunk in the course's regions need not be the same.
+ */
 static int has_work(struct xs_array *array, const struct xs_course *course, u64 start, u64 end)
 {
 	struct xs_range stripes = course->stripes_of(array, (struct xs_range){ start, end });
 	struct xs_range *spans = array->background.conveyor.spans;
 	unsigned int i, nr = 0;
+	struct xs_range chunks;
+	bool in_regions = false;
 
 	if (stripes.start < stripes.end)
 		nr = xs_stripe_spans(&array->geo, stripes, spans);
-	for (i = 0; i < nr; i++) {
-		struct xs_range chunks = spans[i];
+	for (i = 0; !in_regions && i < nr; i++) {
+		chunks = spans[i];
+		in_regions = xs_regions_next(array, course->regions, &chunks);
+	}
+	for (i = 0; in_regions && i < nr; i++) {
+		int r = xs_map_find(array, &spans[i]);
 
-		while (xs_regions_next(array, course->regions, &chunks)) {
-			int r = xs_map_find(array, &chunks);
-
-			if (r || chunks.start < chunks.end)
-				return r ?: 1;
-			chunks = (struct xs_range){ chunks.end, spans[i].end };
-		}
+		if (r || spans[i].start < spans[i].end)
+			return r ?: 1;
 	}
 	return 0;
 }

@@ -53,7 +53,7 @@ struct xs_course {
 	xs_stripes_fn stripes_of;
 	/* Optional.  Moves the end of a window to a better place nearby. */
 	void (*round_off)(struct xs_array *array, struct xs_range *units);
-	enum xs_region_set regions;	/* only written chunks in these need work */
+	enum xs_region_set regions;	/* only stripes with a chunk in these need work */
 	struct xs_range units;
 	u64 all_units;			/* in a whole member */
 };
