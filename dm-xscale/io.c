@@ -64,6 +64,10 @@ static void take_detours(struct xs_transfer *xfer)
 		else
 			high = middle;
 	}
+
+	/* An unreadable home does not matter, once it is read alone. */
+	if (xfer->blocks == 1 && low < dev->nr_detours && dev->detours[low].home == xfer->block)
+		xfer->failed = false;
 	for (; low < dev->nr_detours && dev->detours[low].home < xfer->block + xfer->blocks; low++)
 		read_plainly(xfer, dev->array->sb.areas.ring + dev->detours[low].position,
 			     xfer->buf + (dev->detours[low].home - xfer->block) * XS_BLOCK);
