@@ -119,7 +119,7 @@ static int rewrite_cells(struct xs_mend *mend)
 			      xfer->block * XS_BLOCK_SECTORS,
 			      known ? "recovered from parity" : "it is beyond recovery");
 		if (known && !array->params.readonly)
-			xs_transfer(xfer->dev, XS_IO_WRITE, xfer->block, 1, xfer->buf);
+			xs_transfer(xfer->dev, XS_IO_WRITE_FUA, xfer->block, 1, xfer->buf);
 		if (atomic_inc_return(&xfer->dev->read_errors) >= TOO_MANY_READ_ERRORS && known)
 			xs_retire(xfer->dev, 1, "it has too many read errors");
 	}
