@@ -345,12 +345,13 @@ static int mend_ends(struct xs_array *array)
 
 static int start_writing(struct xs_array *array)
 {
+	bool untracked = !array->sb.clean && !array->logs_cells && !array->tracks_dirty;
 	struct xs_device *dev;
 	int r;
 
-	/* An heir may differ from its member wherever parity may. */
+	/* An heir may differ from its member wherever a crash cut an unlogged write short. */
 	xs_for_each_serving(array, dev)
-		if (array->regions.resyncing)
+		if (array->regions.resyncing || untracked)
 			atomic64_set(&dev->cursor, 0);	/* order: heir-after-resync */
 
 	r = mend_ends(array) ?: xs_journal_start(array);
