@@ -358,6 +358,7 @@ static int start_writing(struct xs_array *array)
 	if (r)
 		return r;
 
+	xs_bad_drop_blank(array);	/* order: unlist-blank */
 	mutex_lock(&array->members.super_lock);
 	array->sb.clean = false;
 	xs_note_progress(array);	/* order: bound-at-assembly */

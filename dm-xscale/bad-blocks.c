@@ -94,6 +94,28 @@ int xs_bad_remove(struct xs_array *array, struct xs_range sectors)
 	return r;
 }
 
+void xs_bad_drop_blank(struct xs_array *array)
+{
+	const struct xs_super *sb = &array->sb;
+	unsigned int next, shift = array->chunk_shift;
+	u64 chunk = 0;
+
+	while ((next = search(sb->bad, sb->nr_bad, chunk << shift)) < sb->nr_bad) {
+		struct xs_range blank = {
+			max(chunk, sb->bad[next].start >> shift), ((sb->bad[next].end - 1) >> shift) + 1
+		};
+		struct xs_range rest = blank;
+
+		if (xs_map_find(array, &rest) || rest.start == blank.start) {
+			chunk = blank.start + 1;
+		} else {
+			chunk = rest.start;
+			xs_bad_remove(array, (struct xs_range){ blank.start << shift, chunk << shift });
+		}
+		cond_resched();
+	}
+}
+
 bool xs_bad_get(struct xs_array *array, unsigned int index, struct xs_range *sectors)
 {
 	bool found;

@@ -19,6 +19,12 @@ bool xs_bad_overlaps(struct xs_array *array, struct xs_range sectors);
 int xs_bad_add(struct xs_array *array, struct xs_range sectors);
 int xs_bad_remove(struct xs_array *array, struct xs_range sectors);
 
+/*
+ * Takes blank chunks off the list, where a crash has cut their discard short.  For
+ * assembly, once the written map is durable; it too leaves the commit to the caller.
+ */
+void xs_bad_drop_blank(struct xs_array *array);
+
 /* Copies out range number @index, if there is one. */
 bool xs_bad_get(struct xs_array *array, unsigned int index, struct xs_range *sectors);
 
