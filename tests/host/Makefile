@@ -6,19 +6,27 @@ top := ../..
 O ?= $(top)/build/host
 SEED ?= 1
 CLANG ?= clang
+FUZZ_SECONDS ?= 1800
 
 MAKEFLAGS += --no-print-directory
 
-engine := $(filter-out $(top)/dm-xscale/target%,$(wildcard $(top)/dm-xscale/*.c)) \
-	  $(wildcard $(top)/codes/*.c)
-core := $(engine:$(top)/%=%) $(wildcard sim/*.c)
+engine := $(filter-out $(top)/dm-xscale/target%,$(wildcard $(top)/dm-xscale/*.c))
+engine := $(engine:$(top)/%=%)
+codes := $(patsubst $(top)/%,%,$(wildcard $(top)/codes/*.c))
+sim := $(wildcard sim/*.c)
+scenarios := campaign/main.c $(wildcard campaign/scenarios-*.c)
+world := $(filter-out $(scenarios),$(wildcard campaign/*.c))
+fuzzers := superblock journal markers table messages
 
-flags := -std=gnu11 -D_GNU_SOURCE -g -Isim -MMD -MP -fno-strict-aliasing -Wall \
+flags := -std=gnu11 -D_GNU_SOURCE -g1 -Isim -MMD -MP -fno-strict-aliasing -Wall \
 	 $(if $(WERROR),-Werror)
 sanitizers := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 cc.plain := $(CC) -O2
 cc.sanitized := $(CLANG) -O1 $(sanitizers)
+
+# The sanitized engine also counts its coverage, so the fuzzers can share its objects.
+$(O)/sanitized/dm-xscale/%.o: flags += -fsanitize=fuzzer-no-link -fno-sanitize-coverage=stack-depth
 
 # $(call objects,VARIANT,SOURCES)
 objects = $(patsubst %.c,$(O)/$(1)/%.o,$(2))
@@ -32,10 +40,23 @@ $(O)/$(1)/%.o: %.c
 	@mkdir -p $$(@D)
 	$$(cc.$(1)) $$(flags) -c -o $$@ $$<
 
-$(O)/$(1)/crash: $(call objects,$(1),$(core) $(wildcard campaign/*.c))
+base.$(1) := $(call objects,$(1),$(engine) $(codes) $(sim) $(world))
+
+$(O)/$(1)/crash: $$(base.$(1)) $(call objects,$(1),$(scenarios))
 	$$(cc.$(1)) -o $$@ $$^
 endef
 
 $(foreach name,plain sanitized,$(eval $(call variant,$(name))))
 
+$(O)/fuzz-%: $(base.sanitized) $(call objects,sanitized,fuzz/forge.c fuzz/%.c)
+	$(cc.sanitized) -fsanitize=fuzzer -o $@ $^
+
+fuzzers: $(fuzzers:%=$(O)/fuzz-%)
+
+fuzz: fuzzers
+	@fuzz/run $(O) -max_total_time=$(FUZZ_SECONDS)
+
 -include $(wildcard $(O)/*/*/*.d)
+
+.SECONDARY:
+.PHONY: fuzzers fuzz

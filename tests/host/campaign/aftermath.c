@@ -80,6 +80,7 @@ bool recover(unsigned int flags)
 		all_back = true;
 	}
 	world->fuse = 0;
+	world->cutting = false;
 	start_by_force();
 	return false;
 }
@@ -147,6 +148,8 @@ static bool crash_again(void)
 
 void aftermath(void)
 {
+	if (one_in(2))
+		change_survivors();
 	lose_disks();
 	if (!facts->rotten && one_in(8)) {
 		if (!recover(READ_ONLY))

@@ -122,7 +122,7 @@ static int load(unsigned int flags, bool creating)
 static void take_stock(void)
 {
 	const struct xs_array *array = running();
-	u32 in_sync = disks_in(XS_STATE_IN_SYNC), sound = in_sync & ~facts->flawed;
+	u32 in_sync = disks_in(XS_STATE_IN_SYNC);
 	int disk;
 
 	expect(array->members.lost <= hweight64(facts->excused),
@@ -131,12 +131,10 @@ static void take_stock(void)
 	if (array->params.readonly)
 		return;
 
+	facts->excused = facts->flawed | (BIT(array->members.lost) - 1) << MAX_TABLE;
 	for_each_disk(disk)
 		if (world->disks[disk].dead)
-			sound &= ~BIT(disk);
-	facts->excused &= ~sound;
-	if (!array->members.lost)
-		facts->excused &= in_sync | facts->flawed;
+			facts->excused |= in_sync & BIT(disk);
 }
 
 static int resume(void)

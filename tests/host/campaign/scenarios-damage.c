@@ -1,2 +1,592 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Bad sectors, silent damage, old images and stray tools. */
+
 #include "scenarios.h"
-const struct scenario damage_scenarios[] = {{}};
+
+struct spot {
+	int disk;
+	u64 block;
+};
+
+static const struct xs_view *view(void)
+{
+	return &running()->gate.now.view;
+}
+
+/* Returns false if no disk holds that cell. */
+static bool find_spot(u64 stripe, unsigned int slot, u32 block, struct spot *spot)
+{
+	struct xs_device *dev;
+	struct xs_cell cell;
+
+	if (!xs_stripe_cell(view(), stripe, slot, &cell))
+		return false;
+	dev = xs_holder(running(), cell.disk, stripe);
+	if (dev)
+		*spot = (struct spot){ port_of(dev)->disk - world->disks,
+				       xs_row_block(running(), cell.row, block) };
+	return dev;
+}
+
+static struct xs_cell hot_cell(void)
+{
+	struct xs_cell cell;
+
+	xs_locate(view(), facts->hot / chunk_sectors(), &cell);
+	return cell;
+}
+
+static u32 any_block(void)
+{
+	return below(xs_chunk_blocks(&running()->sb));
+}
+
+static void make_bad(struct spot spot)
+{
+	note("block %llu of d%d goes bad", spot.block, spot.disk);
+	facts->flawed |= BIT(spot.disk);
+	facts->excused |= BIT(spot.disk);
+	disk_poke(&world->disks[spot.disk], spot.block, NULL);
+}
+
+static bool is_bad(struct spot spot)
+{
+	return !disk_peek(&world->disks[spot.disk], spot.block);
+}
+
+/* Spoils one in @rarity of the blocks that were written, among the data or anywhere. */
+static void spoil(int disk, u32 rarity, bool data_only)
+{
+	const struct xs_super *sb = &running()->sb;
+	struct spot spot = { disk };
+	u32 at = 0;
+
+	while (disk_next_block(&world->disks[disk], &at, &spot.block))
+		if (one_in(rarity) &&
+		    (!data_only || spot.block - sb->areas.data < sb->rows * xs_chunk_blocks(sb)))
+			make_bad(spot);
+}
+
+static u32 some_members(void)
+{
+	u32 count = between(1, redundancy()), disks = 0;
+
+	while (count--)
+		disks |= BIT(any_of(sound_members()));
+	return disks;
+}
+
+static void spoil_all(u32 disks, u32 rarity, bool data_only)
+{
+	for (; disks; disks &= disks - 1)
+		spoil(__ffs(disks), rarity, data_only);
+}
+
+static void bad_sectors(void)
+{
+	u32 disks = some_members();
+
+	begin();
+	spoil_all(disks, 4, true);
+	clients_start(3, 6);
+	if (one_in(2))
+		grow();
+	dawdle(30);
+	spoil_all(disks, 6, true);
+	conclude();
+}
+
+static void bad_metadata(void)
+{
+	u32 round, disks = some_members();
+
+	begin();
+	if (one_in(2))
+		grow();
+	for (round = 0; round < 3; round++) {
+		traffic(2, 3);
+		spoil_all(disks, 6, false);
+		cut_point();
+	}
+	conclude();
+}
+
+/* A read, or else a scrub, rewrites the sector. */
+static void bad_sector_heals(void)
+{
+	u32 block = any_block();
+	struct xs_cell cell;
+	struct spot spot;
+
+	fill(16);
+	cell = hot_cell();
+	find_spot(cell.stripe, cell.slot, block, &spot);
+	make_bad(spot);
+	world->cutting = true;
+	verify();
+	expect(!is_bad(spot), "a read has not rewritten the bad sector");
+
+	find_spot(cell.stripe, 0, block, &spot);
+	make_bad(spot);
+	scrub(false);
+	expect(!is_bad(spot) && running()->background.scrub.repaired == 1,
+	       "a scrub has not rewritten the bad parity");
+	conclude();
+}
+
+static void doom_stripe(u64 stripe, u32 block)
+{
+	const struct xs_shape *shape = xs_stripe_shape(view(), stripe);
+	struct xs_cell cell;
+	u32 slot, i;
+
+	for (slot = shape->parities; slot < shape->slots; slot++)
+		for (i = 0; i < XS_BLOCK_SECTORS && xs_stripe_cell(view(), stripe, slot, &cell); i++)
+			world->model.sectors[cell.chunk * chunk_sectors() +
+					     block * XS_BLOCK_SECTORS + i].doomed = FOR_GOOD;
+}
+
+/* From now on only listed sectors may fail, and only until they are written. */
+static void doom_listed(void)
+{
+	struct model *model = &world->model;
+	u32 place;
+
+	do_io(XS_REQ_FLUSH, 0, 0);
+	for (place = 0; place < model->usable; place++) {
+		bool listed = xs_bad_overlaps(running(), (struct xs_range){ place, place + 1 });
+
+		expect(!listed || model->sectors[place].doomed, "sector %u is wrongly given up", place);
+		model->sectors[place].doomed = listed ? model->version + 1 : 0;
+	}
+}
+
+static void overwrite_listed(void)
+{
+	struct xs_range range;
+
+	while (xs_bad_get(running(), 0, &range)) {
+		u32 sectors = between(1, min_t(u64, range.end - range.start, 2 * XS_BLOCK_SECTORS));
+		u32 place = range.start + below(range.end - range.start - sectors + 1);
+
+		if (one_in(4))
+			do_io(XS_REQ_ZERO, place - place % chunk_sectors(), chunk_sectors());
+		else
+			do_io(one_in(4) ? XS_REQ_ZERO : XS_REQ_WRITE, place, sectors);
+		expect(!xs_bad_overlaps(running(), (struct xs_range){ place, place + 1 }),
+		       "a write leaves sector %u on the bad list", place);
+		cut_point();
+	}
+}
+
+/* A rebuild meets a bad sector with no redundancy left, and goes on. */
+static void bad_list(void)
+{
+	u32 block = any_block();
+	bool quiet = one_in(2);
+	struct xs_cell cell;
+	struct spot spot;
+
+	fill(16);
+	facts->hot = 0;
+	cell = hot_cell();
+	find_spot(cell.stripe, cell.slot, block, &spot);
+	while (budget())
+		order(XS_CMD_FAIL, any_of(sound_members() & ~BIT(spot.disk)), -1);
+	doom_stripe(cell.stripe, block);
+	make_bad(spot);
+
+	world->cutting = true;
+	traffic(quiet ? 0 : 2, 4);
+	order(XS_CMD_PAUSE, -1, -1);
+	while (free_disks())
+		order(XS_CMD_ADD_SPARE, any_of(free_disks()), -1);
+	order(XS_CMD_RESUME, -1, -1);
+	wait_idle();
+	expect(!running()->members.lost, "the rebuild has not ended");
+	expect(!quiet || running()->sb.nr_bad, "nothing is on the bad list");
+
+	/* One that is left lies under a blank cell, or can be mended again. */
+	if (!is_bad(spot))
+		facts->flawed = 0;
+	doom_listed();
+	wait_idle();
+	verify();
+	overwrite_listed();
+	conclude();
+}
+
+/* A block goes bad in every cell of a stripe.  Writing there must still work. */
+static void spoil_stripe(struct xs_cell cell, u32 block)
+{
+	struct spot spot;
+	u32 slot;
+
+	doom_stripe(cell.stripe, block);
+	for (slot = 0; slot < xs_stripe_shape(view(), cell.stripe)->slots; slot++)
+		if (find_spot(cell.stripe, slot, block, &spot))
+			make_bad(spot);
+
+	world->cutting = true;
+	do_io(XS_REQ_WRITE, cell.chunk * chunk_sectors() + block * XS_BLOCK_SECTORS + 1, 2);
+	expect(running()->sb.nr_bad, "nothing is on the bad list");
+	facts->flawed = 0;
+	doom_listed();
+	wait_idle();
+}
+
+static void bad_stripe(void)
+{
+	fill(16);
+	spoil_stripe(hot_cell(), any_block());
+	cut_point();
+	if (one_in(2))
+		grow();
+	traffic(2, 3);
+	overwrite_listed();
+	conclude();
+}
+
+/* A crash parts the discard of a chunk from its removal from the bad list. */
+static void bad_chunk_discarded(void)
+{
+	struct xs_cell cell;
+	u32 place;
+
+	fill(16);
+	cell = hot_cell();
+	place = cell.chunk * chunk_sectors();
+	spoil_stripe(cell, 0);
+	world->cutting = false;
+	world->fuse = 1 + below(8 * facts->nr_disks);
+	do_io(XS_REQ_ZERO, place, chunk_sectors());
+	cut_power();
+	start(0);
+	verify();
+	do_io(XS_REQ_WRITE, place + 4, 1);
+	verify();
+	conclude();
+}
+
+/* Only the journal has the blocks of a write that was to heal their homes. */
+static void bad_homes_read_only(void)
+{
+	struct xs_cell cell;
+	struct spot spot;
+	u32 slot, i;
+
+	fill(16);
+	restart();
+	cell = hot_cell();
+	do {
+		do_io(XS_REQ_WRITE, cell.chunk * chunk_sectors(), XS_BLOCK_SECTORS);
+	} while (running()->journal.checkpoint_lock.owner || xs_journal_empty(running()));
+	for (slot = 0; slot <= xs_stripe_shape(view(), cell.stripe)->parities; slot++) {
+		i = slot < xs_stripe_shape(view(), cell.stripe)->parities ? slot : cell.slot;
+		if (find_spot(cell.stripe, i, 0, &spot))
+			make_bad(spot);
+	}
+	cut_power();
+	start(READ_ONLY);
+	verify();
+	stop();
+}
+
+/* The cable goes while a bad sector is being mended.  Nothing may be given up for that. */
+static void cable_in_mending(void)
+{
+	fill(16);
+	spoil(any_of(sound_members()), 1, true);
+	clients_start(3, 8);
+	watch_for(running()->mend.lock.owner);
+	pull_cable();
+	expect(!running()->sb.nr_bad, "a loose cable has put sectors on the bad list");
+	conclude();
+}
+
+static void rot(struct spot spot)
+{
+	u8 data[XS_BLOCK];
+
+	memcpy(data, disk_peek(&world->disks[spot.disk], spot.block), XS_BLOCK);
+	data[below(XS_BLOCK)] ^= between(1, 255);
+	disk_poke(&world->disks[spot.disk], spot.block, data);
+}
+
+static void expect_scrub(bool repair, u64 mismatches, u64 repaired)
+{
+	const struct xs_scrub *found = &running()->background.scrub;
+
+	scrub(repair);
+	expect(found->mismatches == mismatches && found->repaired == repaired,
+	       "the scrub finds %llu mismatches, and repairs %llu", found->mismatches,
+	       found->repaired);
+}
+
+static void scrub_repair(void)
+{
+	u32 block = any_block();
+	bool parity = one_in(2);
+	u16 parities[XS_MAX_PARITIES];
+	struct xs_cell cell;
+	struct spot spot;
+
+	fill(16);
+	restart();
+	cell = hot_cell();
+	xs_covers(xs_stripe_shape(view(), cell.stripe), cell.slot, parities);
+	find_spot(cell.stripe, parity ? parities[0] : cell.slot, block, &spot);
+	rot(spot);
+	expect_scrub(false, 1, 0);
+	expect(machine_device(&world->disks[spot.disk])->wrong == 1, "the wrong disk is blamed");
+
+	/* A resync would compute parity from wrong data. */
+	facts->rotten = true;
+	if (parity)
+		do_io(XS_REQ_WRITE, cell.chunk * chunk_sectors() + block * XS_BLOCK_SECTORS, 1);
+	world->cutting = true;
+	scrub(true);
+	expect(running()->background.scrub.mismatches == running()->background.scrub.repaired,
+	       "the scrub leaves damage");
+	facts->rotten = false;
+	cut_point();
+	expect_scrub(false, 0, 0);
+	conclude();
+}
+
+/* With one parity left nobody can tell which block is wrong. */
+static void scrub_does_not_guess(void)
+{
+	const struct xs_scrub *found = &running()->background.scrub;
+	u32 i, block = any_block();
+	u64 sector;
+	u8 right[XS_BLOCK];
+	struct xs_cell cell;
+	struct spot spot;
+
+	fill(16);
+	xs_locate(view(), 0, &cell);
+	find_spot(cell.stripe, cell.slot, block, &spot);
+	while (budget() > 1)
+		order(XS_CMD_FAIL, any_of(sound_members() & ~BIT(spot.disk)), -1);
+	memcpy(right, disk_peek(&world->disks[spot.disk], spot.block), XS_BLOCK);
+	rot(spot);
+
+	scrub(true);
+	expect(found->mismatches == 1, "the scrub finds %llu mismatches", found->mismatches);
+	if (!found->repaired) {
+		sector = block * XS_BLOCK_SECTORS;
+		for (i = 0; i < found->nr_damage && found->damage[i].end <= sector;)
+			i++;
+		expect(i < found->nr_damage && found->damage[i].start <= sector,
+		       "the wrong block is not reported");
+		disk_poke(&world->disks[spot.disk], spot.block, right);
+	}
+	verify();
+	conclude();
+}
+
+static void copy_disk(int to, const struct disk *from)
+{
+	struct disk *disk = &world->disks[to];
+
+	disk_destroy(disk);
+	disk_image(disk, from, FATE_KEEP);
+	snprintf(disk->name, sizeof(disk->name), "d%u", (u8)to);
+}
+
+/*
+ * Takes an image of a member, at rest or not, and goes on.  It ends with a clean
+ * stop, or with a crash when the image is two checkpoints old.
+ */
+static void outdate(int disk, struct disk *image)
+{
+	u64 count;
+
+	fill(between(4, 16));
+	clients_start(2, 3);
+	dawdle(10);
+	if (one_in(3))
+		stop();
+	disk_image(image, &world->disks[disk], FATE_KEEP);
+	if (!running())
+		start(0);
+
+	count = running()->journal.last.count;
+	traffic(2, 4);
+	if (one_in(2)) {
+		stop();
+		return;
+	}
+	while ((u64)running()->journal.floor.value < count + 2) {
+		traffic(2, 2);
+		task_sleep(SECOND);
+	}
+	clients_start(2, 2);
+	crash_within(20);
+}
+
+static void offer_image(bool in_place)
+{
+	int disk = any_of(sound_members());
+	struct disk image;
+
+	outdate(disk, &image);
+	copy_disk(in_place ? disk : (int)facts->nr_disks++, &image);
+	disk_destroy(&image);
+	if (in_place)
+		facts->excused |= BIT(disk);
+
+	/* Losing the original as well would leave the image to stand in for it. */
+	world->cutting = in_place;
+	cut_point();
+	if (!recover(0))
+		return;
+	expect(running()->members.lost == in_place, "%u members are lost", running()->members.lost);
+	verify();
+	if (in_place) {
+		order(XS_CMD_RE_ADD, disk, -1);
+		wait_idle();
+		expect(!running()->members.lost, "the image has not been rebuilt");
+	}
+	conclude();
+}
+
+static void stale_image(void)
+{
+	offer_image(true);
+}
+
+static void copy_beside_original(void)
+{
+	offer_image(false);
+}
+
+/* A failed member is put back from an older image, and then re-added. */
+static void re_add_image(void)
+{
+	int disk = any_of(sound_members());
+	struct disk image;
+
+	outdate(disk, &image);
+	start(0);
+	wait_idle();
+	task_sleep(10 * SECOND);
+	order(XS_CMD_FAIL, disk, -1);
+	traffic(1, 2);
+	stop();
+	copy_disk(disk, &image);
+	disk_destroy(&image);
+	start(0);
+	world->cutting = true;
+	order(XS_CMD_RE_ADD, disk, -1);
+	conclude();
+}
+
+static void zero_blocks(int disk, u64 start, u64 end)
+{
+	static const u8 zeros[XS_BLOCK];
+	u64 block;
+	u32 at = 0;
+
+	while (disk_next_block(&world->disks[disk], &at, &block))
+		if (block >= start && block < end)
+			disk_poke(&world->disks[disk], block, zeros);
+}
+
+/* One end of every disk is zeroed, short of the data; and when that is mended, the other. */
+static void wiped_ends(void)
+{
+	struct xs_areas areas = running()->sb.areas;
+	unsigned int disk, turn, side = below(2);
+	u64 depth = redundancy() && one_in(2) ? areas.data - 1 : areas.checkpoints;
+
+	fill(between(4, 16));
+	for (turn = 0; turn < 2; turn++) {
+		traffic(2, 2);
+		stop();
+		for (disk = 0; disk < facts->nr_disks; disk++)
+			if (side ^ turn)
+				zero_blocks(disk, areas.map[1], U64_MAX);
+			else
+				zero_blocks(disk, 0, depth);
+		start(0);
+		expect(!running()->members.lost, "the array is not whole");
+		verify();
+	}
+	world->cutting = true;
+	conclude();
+}
+
+/* A wipe that reaches the data, or after a crash the journal, is not passed over. */
+static void wiped_deeply(void)
+{
+	struct xs_areas areas = running()->sb.areas;
+	unsigned int disk, victims = one_in(2) ? redundancy() : facts->nr_disks;
+	bool crash = one_in(2);
+	int r;
+
+	fill(between(4, 16));
+	if (crash)
+		cut_power();
+	else
+		stop();
+	for (disk = 0; disk < victims; disk++) {
+		zero_blocks(disk, 0, crash ? areas.data - 1 : areas.data + 4);
+		facts->excused |= BIT(disk);
+	}
+
+	if (victims > redundancy()) {
+		r = try_start(0);
+		expect(r == -EUCLEAN, "wiped members give %d", r);
+	} else if (recover(0)) {
+		verify();
+		conclude();
+	}
+}
+
+/* Bitmap mode survives a crash or lost disks.  With both it must refuse, or be right. */
+static void dirty_and_degraded(void)
+{
+	int r;
+
+	fill(16);
+	world->cutting = true;
+	do_io(XS_REQ_WRITE, below(world->model.usable), 1);
+	clients_start(2, 3);
+	watch_for(!list_empty(&running()->queue.workers[0].requests));
+	cut_power();
+	facts->taken = BIT(below(facts->nr_disks));
+	facts->excused = facts->taken;
+	facts->unplugged = facts->taken;
+	r = try_start(0);
+	expect(r == -EUCLEAN, "a dirty and degraded array gives %d", r);
+
+	expect(recover(0) && !running()->members.lost, "the whole array does not start");
+	wait_idle();
+	stop();
+	take_away(budget());
+	start(0);
+	verify();
+	conclude();
+}
+
+const struct scenario damage_scenarios[] = {
+	{ "bad-sectors", bad_sectors, 8, 1, .growths = 1 },
+	{ "bad-metadata", bad_metadata, 8, 1, .growths = 1 },
+	{ "bad-sector-heals", bad_sector_heals, 1, 1 },
+	{ "bad-list", bad_list, 8, 1, .spares = 3 },
+	{ "bad-stripe", bad_stripe, 8, .growths = 1 },
+	{ "bad-chunk-discarded", bad_chunk_discarded, 0 },
+	{ "bad-homes-read-only", bad_homes_read_only, 0, 1, .only = XS_CONSISTENCY_JOURNAL },
+	{ "cable-in-mending", cable_in_mending, 16, 1, .only = XS_CONSISTENCY_JOURNAL },
+	{ "scrub-repair", scrub_repair, 1, 2 },
+	{ "scrub-does-not-guess", scrub_does_not_guess, 0, 1 },
+	{ "stale-image", stale_image, 8, 1 },
+	{ "copy-beside-original", copy_beside_original, 0 },
+	{ "re-add-image", re_add_image, 16, 1 },
+	{ "wiped-ends", wiped_ends, 1 },
+	{ "wiped-deeply", wiped_deeply, 0 },
+	{ "dirty-and-degraded", dirty_and_degraded, 8, 1, .only = XS_CONSISTENCY_BITMAP },
+	{}
+};

@@ -101,6 +101,22 @@ static void re_add(void)
 	conclude();
 }
 
+/* The regions that the member missed are blank, and their parity has changed. */
+static void re_add_after_discard(void)
+{
+	int disk = any_of(sound_members());
+	u32 region = chunk_sectors() << facts->config.region_shift, place;
+
+	fill(16);
+	restart();
+	order(XS_CMD_FAIL, disk, -1);
+	for (place = 0; place + region <= world->model.usable; place += 3 * region)
+		do_io(XS_REQ_ZERO, place, region);
+	order(XS_CMD_RE_ADD, disk, -1);
+	expect_whole();
+	conclude();
+}
+
 static void re_add_in_growth(void)
 {
 	fill(between(4, 16));
@@ -123,6 +139,20 @@ static void replace(void)
 	}
 	expect_whole();
 	expect(!(disks_in(XS_STATE_IN_SYNC) & BIT(old)), "the old disk is still a member");
+	conclude();
+}
+
+/* The power fails with writes in flight to both the member and its heir. */
+static void replace_torn(void)
+{
+	fill(16);
+	order(XS_CMD_REPLACE, any_of(sound_members()), any_of(free_disks()));
+	watch_for(!xs_first_heir(running()) || xs_first_heir(running())->cursor.value >= 2);
+	order(XS_CMD_PAUSE, -1, -1);
+	facts->hot = 0;
+	world->cutting = true;
+	traffic(3, 6);
+	world->cutting = false;
 	conclude();
 }
 
@@ -168,20 +198,13 @@ static void death_at_growth_start(void)
 	conclude();
 }
 
-/* More disks than may be lost go at once.  The array is whole when they are back. */
-static void cable(void)
+void pull_cable(void)
 {
-	u32 members, gone = 0;
+	u32 members = sound_members(), gone = 0;
 	bool keep_caches = one_in(2);
 
-	begin();
-	clients_start(3, 8);
-	if (one_in(2))
-		grow();
-	dawdle(20);
 	world->cutting = false;
 	facts->errors_allowed = true;
-	members = sound_members();
 	while (gone != members && (hweight64(gone) <= redundancy() || one_in(2)))
 		gone |= BIT(any_of(members & ~gone));
 	for (members = gone; members; members &= members - 1) {
@@ -199,6 +222,16 @@ static void cable(void)
 	start(0);
 	expect(!running()->members.lost, "the array is not whole");
 	verify();
+}
+
+static void cable(void)
+{
+	begin();
+	clients_start(3, 8);
+	if (one_in(2))
+		grow();
+	dawdle(20);
+	pull_cable();
 	conclude();
 }
 
@@ -279,8 +312,10 @@ const struct scenario member_scenarios[] = {
 	{ "rebuild-sparse", spare, 64, 1, .spares = 1, .size = SPARSE },
 	{ "heir-dies", heir_dies, 16, 1, .spares = 1 },
 	{ "re-add", re_add, 4, 1 },
+	{ "re-add-after-discard", re_add_after_discard, 0, 1 },
 	{ "re-add-in-growth", re_add_in_growth, 8, 1, .growths = 1 },
 	{ "replace", replace, 4, .spares = 1 },
+	{ "replace-torn", replace_torn, 2, .spares = 1 },
 	{ "replace-in-growth", replace_in_growth, 8, .growths = 1, .spares = 1 },
 	{ "death-in-growth", death_in_growth, 8, 1, .growths = 1, .spares = 1 },
 	{ "death-at-growth-start", death_at_growth_start, 8, 1, .growths = 1 },

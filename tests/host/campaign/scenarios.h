@@ -18,6 +18,15 @@ static inline void dawdle(u32 transfers)
 	task_sleep(below(transfers * 4 * scheduler->latency));
 }
 
+/* Looks often for a short-lived state, for as long as many transfers take. */
+#define watch_for(condition) \
+	({ \
+		u32 looks = 4000; \
+		while (--looks && running() && !(condition)) \
+			task_sleep(scheduler->latency / 2); \
+		looks && running(); \
+	})
+
 /* A parity that awaits a resync stands in for no disk. */
 static inline bool can_lose_disk(void)
 {
@@ -52,5 +61,8 @@ static inline void crash_within(u32 points)
 	if (running())
 		cut_power();
 }
+
+/* Takes more members away at once than may be lost.  The array is whole when they are back. */
+void pull_cable(void);
 
 #endif

@@ -50,7 +50,7 @@ struct situation {
 	struct config config;
 	unsigned int nr_disks;
 	u32 unplugged;		/* left out of the table */
-	u32 excused;		/* the array may be without these */
+	u32 excused;		/* it may be without these; higher bits count lost members */
 	u32 flawed;		/* have bad sectors, and so stay excused */
 	u32 taken;		/* away, since the last assembly */
 	bool unclean;		/* parity may be out of date */

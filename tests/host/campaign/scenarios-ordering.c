@@ -1,2 +1,0 @@
-#include "scenarios.h"
-const struct scenario ordering_scenarios[] = {{}};

@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-2.0
+/* One scenario for each ordering that is easy to get wrong, made to meet its hazard often. */
+
+#include "scenarios.h"
+
+static u32 hot_chunk(void)
+{
+	return facts->hot - facts->hot % chunk_sectors();
+}
+
+static u64 longest_ring(void)
+{
+	struct xs_device *dev;
+	u64 longest = 0;
+
+	xs_for_each_device(running(), dev)
+		longest = max(longest, dev->ring_head);
+	return longest;
+}
+
+static void hammer(void *place)
+{
+	unsigned int i;
+
+	for (i = 0; i < 4; i++)
+		client_io(XS_REQ_WRITE, true, (unsigned long)place, 1);
+	machine_job_done();
+}
+
+/* Some rings wrap while others hardly move, and transactions on one stripe follow closely. */
+static void ring_wrap(void)
+{
+	unsigned long i;
+	u64 goal;
+
+	fill(16);
+	goal = longest_ring() + min(running()->sb.areas.ring_blocks, 30U);
+	world->disks[any_of(sound_members())].slowness = 8;
+	world->cutting = true;
+	while (longest_ring() <= goal) {
+		for (i = 0; i < 3; i++)
+			machine_spawn("hammer", hammer,
+				      (void *)((facts->hot + i * i * i * 7) % world->model.usable));
+		clients_wait();
+	}
+	conclude();
+}
+
+/* Every cut point of a recovery without some disks; those then return, and others go. */
+static void second_crash(void)
+{
+	fill(between(4, 16));
+	if (one_in(2))
+		grow();
+	clients_start(4, 4);
+	crash_within(100);
+	take_away(between(1, redundancy()));
+	world->cutting = true;
+	if (!recover(0))
+		return;
+	verify();
+	world->cutting = false;
+	restore_redundancy();
+	conclude();
+}
+
+/* Full stripes, so that windows overwrite live cells wherever the scheme does. */
+static void window_commit(void)
+{
+	fill(16);
+	grow();
+	world->cutting = true;
+	conclude();
+}
+
+/* A record names a cell, which is then blanked and written without the journal. */
+static void replay_over_unlogged(void)
+{
+	unsigned int round;
+
+	begin();
+	for (round = 0; round < 3; round++) {
+		do_io(XS_REQ_WRITE, hot_chunk(), chunk_sectors());
+		do_io(XS_REQ_WRITE, hot_chunk() + 1, 2);
+		do_io(XS_REQ_ZERO, hot_chunk(), chunk_sectors());
+	}
+	do_io(XS_REQ_WRITE, hot_chunk(), chunk_sectors());
+	conclude();
+}
+
+/* Remapped reads outlast whole windows of a growth that reuses their cells. */
+static void slow_read(void)
+{
+	fill(16);
+	remap_slowness = 100;
+	clients_start(12, 12);
+	grow();
+	world->cutting = true;
+	conclude();
+}
+
+/* Members are replaced in mid-growth, on a nearly blank array, and so lack the markers. */
+static void blank_markers(void)
+{
+	u32 old;
+
+	fill(between(1, 6));
+	grow();
+	watch_for(running()->gate.now.view.boundary >= 2);
+	order(XS_CMD_PAUSE, -1, -1);
+	order(XS_CMD_RESUME, -1, -1);
+	watch_for(running()->background.post > running()->sb.bound);
+	set_rate(4);
+	for (old = sound_members(); free_disks() && old; old &= old - 1)
+		order(XS_CMD_REPLACE, __ffs(old), any_of(free_disks()));
+	set_rate(0);
+	watch_for(!xs_first_heir(running()));
+	world->cutting = true;
+	clients_start(2, 6);
+	conclude();
+}
+
+/* Single chunks come and go beside written ones, with garbage beneath them. */
+static void early_bit(void)
+{
+	u32 round, place;
+
+	fill(4);
+	world->cutting = true;
+	for (round = 0; round < 8; round++) {
+		place = (hot_chunk() + below(4) * chunk_sectors()) % world->model.usable;
+		if (one_in(3))
+			do_io(XS_REQ_ZERO, place, chunk_sectors());
+		else
+			do_io(XS_REQ_WRITE, place + below(chunk_sectors()), 1);
+		if (one_in(4))
+			task_sleep(3 * SECOND);
+	}
+	conclude();
+}
+
+static void run_half(u32 half)
+{
+	facts->unplugged = (BIT(facts->nr_disks) - 1) & ~half;
+	facts->excused = facts->unplugged;
+	start(0);
+}
+
+/* Two halves that have each run alone are never merged, and each is still itself. */
+static void two_halves(void)
+{
+	u32 first = 0, second = 0, need = facts->nr_disks - redundancy();
+	struct model model;
+	u64 writes;
+	int r;
+
+	fill(8);
+	while (hweight64(first) < need)
+		first |= BIT(any_of(sound_members()));
+	while (hweight64(second) < need)
+		second |= BIT(any_of(sound_members() & ~first));
+	stop();
+	model_copy(&model, &world->model);
+
+	run_half(first);
+	traffic(2, below(4));
+	stop();
+	model_destroy(&world->model);
+	world->model = model;
+	run_half(second);
+	traffic(2, below(4));
+	if (one_in(2))
+		restart();
+	stop();
+
+	facts->unplugged = 0;
+	writes = writes_so_far();
+	r = try_start(one_in(2) ? FORCE : 0);
+	expect(r == -EINVAL && writes == writes_so_far(), "diverged halves give %d", r);
+	run_half(second);
+	verify();
+	stop();
+}
+
+const struct scenario ordering_scenarios[] = {
+	{ "order-ring-wrap", ring_wrap, 2, 1, .only = XS_CONSISTENCY_JOURNAL },
+	{ "order-second-crash", second_crash, 1, 1, .growths = 1 },
+	{ "order-window-commit", window_commit, 1, .growths = 1 },
+	{ "order-replay-over-unlogged", replay_over_unlogged, 2 },
+	{ "order-slow-read", slow_read, 32, .growths = 1 },
+	{ "order-blank-markers", blank_markers, 4, .growths = 1, .spares = 3 },
+	{ "order-early-bit", early_bit, 1 },
+	{ "order-two-halves", two_halves, 0, .narrow = true },
+	{}
+};
