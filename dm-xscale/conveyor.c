@@ -202,10 +202,13 @@ int xs_course_next(struct xs_array *array, struct xs_course *course, u32 bytes)
 		return r;
 
 	if (quiet.end > quiet.start) {
+		u64 still = quiet.end;
+
 		xs_window_hold(array, course->stripes_of(array, quiet));
 		/* A write may have come in since we looked. */
-		r = has_work(array, course, quiet.start, quiet.end);	/* order: look-again */
-		if (!r) {
+		r = find_work(array, course, stride, &still);	/* order: look-again */
+		quiet.end = min(quiet.end, still);
+		if (!r && quiet.end > quiet.start) {
 			course->units = quiet;
 			return 0;
 		}
