@@ -110,7 +110,7 @@ stop() {
 # reload [OPTION...]
 reload() {
 	table "$@"
-	dmsetup reload "$name" --table "$line"
+	dmsetup reload "$name" --table "$line" || return
 	dmsetup resume "$name"
 }
 

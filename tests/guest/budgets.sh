@@ -31,14 +31,15 @@ measure_growth() {
 	verify
 }
 
-# Xscale moves the new disks' share of the data, and writes all parity anew.
+# Xscale moves the new disks' share of the data, and writes all parity anew.  That
+# is two cells for each disks - 2 data cells, of which the moved share is blank.
 xcode_budget() {
 	local disks=$(($1 + $2)) share parity
 
 	use_layout "xcode xscale"
 	measure_growth "$1" "$2"
 	share=$((stored * $2 / disks))
-	parity=$((stored * 2 / (disks - 2)))
+	parity=$((stored * disks / $1 * 2 / (disks - 2)))
 	holds 'written_bytes * 100 <= (share + parity) * 110'
 	holds 'written_bytes * 100 >= (share + parity) * 90'
 }
@@ -85,7 +86,7 @@ huge_and_empty() {
 	note "$layout on 16 TiB members: growth does $(((read_bytes + written_bytes) >> 10)) KiB of I/O"
 	holds 'read_bytes + written_bytes < most'
 	expose
-	holds 'size * 1000 > (${#members[@]} - r) * (16 << 31) * 995'
+	holds 'size * 1000 > (st[members] - r) * (16 << 31) * 995'
 	workload verify "$dev" "$T/new" --offset $((size * 512 - 4 * MiB))
 	sound
 }

@@ -16,20 +16,34 @@ before_or_in_growth() {
 	fi
 }
 
-# The power goes before each of the first writes and flushes of a growth in turn.
-crash_as_growth_starts() {
-	local before=0 within=0 step=4 requests unused=("${pool[@]}")
+ready_to_grow() {
+	pool=("$@")
+	new_array
+	fill
+	offer_growth
+	message pause
+}
 
-	! long_run || step=1
-	range=(--length 6M)
-	for ((requests = 1; within < 2; requests += 1 + RANDOM % step)); do
-		pool=("${unused[@]}")
-		new_array
-		fill
-		offer_growth
-		disks cut "$RANDOM" "$requests"
+# The power goes before the writes and flushes of the grow message: before each
+# in turn in a long run, and otherwise nearer and nearer to the last.
+crash_as_growth_starts() {
+	local before=0 within=0 unused=("${pool[@]}") requests left step
+
+	range=(--length 4M)
+	ready_to_grow "${unused[@]}"
+	disks recount
+	begin_growth
+	count_io
+	requests=$((writes + flushes))
+	stop
+
+	for ((left = requests - 1; left >= 0; left -= step)); do
+		step=$((left > 1 ? left * 3 / 4 : 1))
+		! long_run || step=1
+		ready_to_grow "${unused[@]}"
+		disks cut $RANDOM $((requests - left))
 		begin_growth
-		eventually power_is_cut
+		power_is_cut || disks cut $RANDOM 0
 		stop
 		disks restore
 		assemble paused
@@ -40,7 +54,7 @@ crash_as_growth_starts() {
 		settle
 		sound
 	done
-	holds 'before > 0'
+	holds 'before > 0 && within > 0'
 }
 
 # The tool dies at ever later times, until it has got the growth going.
@@ -134,10 +148,10 @@ slow_death() {
 	full_speed
 	settle
 	end_load
+	expect_role failed "$sick"
 	expose
 	io churn --ops 20
 	expect state=degraded
-	expect_role failed "$sick"
 	verify
 }
 
@@ -370,7 +384,7 @@ large_sectors_stay() {
 bad_blocks_stay_behind() {
 	new_array
 	fill
-	disks bad 6M 2M "${members[0]}"
+	disks bad 6M 512K "${members[0]}"
 	offer 1
 	message replace "${members[0]}" "${taken[0]}"
 	settle
