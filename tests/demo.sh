@@ -55,11 +55,15 @@ keep_busy &
 busy=$!
 show xscalectl add-disks tank --yes /dev/vdf /dev/vdg
 show xscalectl status tank
+# The count starts afresh with the table that exposes the new space.
+until [[ $(dmsetup status tank) =~ growth=-.*moved=([0-9]+) ]]; do
+	sleep 0.5
+done
+moved=$((BASH_REMATCH[1] * 512))
+((moved > 0))
 show xscalectl wait tank
 touch /tmp/calm
 wait $busy
-[[ $(dmsetup status tank) =~ moved=([0-9]+) ]]
-moved=$((BASH_REMATCH[1] * 512))
 
 step "Enlarge the file system, still mounted"
 show resize2fs /dev/mapper/tank

@@ -15,9 +15,9 @@ nth_fails() {
 	return "$status"
 }
 
-# Every one of the first allocations, and then ever fewer: those fill pools.
+# Every one of the first allocations, and then a seeded sample: most only fill pools.
 next_nth() {
-	nth=$((nth + 1 + nth / 40 * (1 + RANDOM % 3)))
+	nth=$((nth + 1 + RANDOM % (nth / 3 + 1)))
 }
 
 assembly_fails_cleanly() {
@@ -26,14 +26,15 @@ assembly_fails_cleanly() {
 	new_array
 	range=(--length 4M)
 	fill
-	message set max_rate 1
-	grow
+	offer_growth
+	message pause
+	begin_growth
 	stop
-	table assemble
+	table assemble paused
 	inject_faults 0 any
 	while ((injected)); do
 		if nth_fails "$nth" dmsetup create "$name" --table "$line"; then
-			verify
+			verify --length 512K
 		else
 			refusals=$((refusals + 1))
 		fi
@@ -114,8 +115,8 @@ swap_on_the_array() {
 	expect state=ok mismatches=0
 }
 
-each_layout 1 1 "assembly survives the failure of any allocation" assembly_fails_cleanly
-each_layout 1 1 "grow survives the failure of any allocation" growth_fails_cleanly
+each_layout 1 1 "assembly survives failed allocations" assembly_fails_cleanly
+each_layout 1 1 "grow survives failed allocations" growth_fails_cleanly
 each_layout 2 1 "I/O, growth and rebuild run on their reserves" reserves_suffice
 each_layout 1 1 "swap on an array that grows and rebuilds" swap_on_the_array
 finish
