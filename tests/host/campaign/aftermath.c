@@ -45,7 +45,8 @@ static void change_survivors(void)
 	if (!facts->taken || facts->flawed || (int)hweight64(facts->excused) > minority)
 		return;
 	bring_back(facts->taken);
-	take(min_t(int, minority, redundancy()) - others);
+	if (!one_in(3))
+		take(min_t(int, minority, redundancy()) - others);
 }
 
 static void start_by_force(void)
@@ -148,6 +149,9 @@ static bool crash_again(void)
 
 void aftermath(void)
 {
+	/* A disk that had died may work again after the power has been off. */
+	if (one_in(2))
+		bring_back(~facts->unplugged & ~facts->taken);
 	if (one_in(2))
 		change_survivors();
 	lose_disks();

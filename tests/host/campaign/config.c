@@ -72,11 +72,12 @@ static u32 choose_ring(const struct config *config, unsigned int members)
 	return max(max(cells, 2U) * blocks, members) + 1 + below(one_in(4) ? 100 : 8 * blocks);
 }
 
-static void create_model(const struct config *config, unsigned int members)
+static void create_model(const struct config *config, unsigned int members, enum size size)
 {
 	u32 chunk = chunk_sectors(), width = members - redundancy();
 	u64 chunks = config->disk_bytes / config->params.chunk_size * width;
-	u32 island = between(2, 6), islands = between(20, 60);
+	u32 island = size == SCATTERED ? 1 : between(2, 6);
+	u32 islands = size == SCATTERED ? 160 : between(20, 60);
 	u64 stride = chunks / islands;
 
 	if (config->rows) {
@@ -87,6 +88,32 @@ static void create_model(const struct config *config, unsigned int members)
 	if (stride > XS_BITS_PER_BLOCK && one_in(2))
 		stride -= stride % XS_BITS_PER_BLOCK + 1;
 	model_create(&world->model, islands * island * chunk, island * chunk, stride * chunk);
+}
+
+static u64 first_growth_steps(const struct config *config)
+{
+	static struct xs_geometry geo;
+
+	expect(!xs_geometry_init(&geo, config->params.layout, config->params.scheme,
+				 config->members[0], config->rows, config->zone_rows) &&
+	       !xs_geometry_grow(&geo, config->members[1]), "the geometry is refused");
+	return geo.gen[1].steps;
+}
+
+static void choose_rows(const struct scenario *scenario, struct config *config)
+{
+	u32 steps = between(1, 7);
+
+	config->rows = between(XS_MIN_ROWS, scenario->size == LARGE ? 32 : 14);
+	if (scenario->size == LONG)
+		config->rows = between(300, 400);
+	config->zone_rows = one_in(2) ? U16_MAX : between(XS_MIN_ROWS, 2 * config->rows);
+	config->region_shift = below(4);
+
+	while (scenario->growths && first_growth_steps(config) < steps)
+		config->rows += between(1, 4);
+	if (config->rows > 40 && scenario->size != LARGE)
+		config->params.chunk_size = XS_BLOCK;
 }
 
 void choose_config(const struct scenario *scenario, u64 seed)
@@ -104,24 +131,24 @@ void choose_config(const struct scenario *scenario, u64 seed)
 		.sector_size = XS_SECTOR, .name = "campaign",
 		.arena_bytes = one_in(4) ? SZ_1M : 0,
 	};
-	params->window_bytes = params->chunk_size * between(1, large ? 24 : 6);
 	members = choose_members(scenario, config);
-
 	config->disk_bytes = XS_MIN_MEMBER;
+	if (scenario->size < SPARSE)
+		choose_rows(scenario, config);
+	else
+		config->disk_bytes = sparse_gib[between(scenario->size == SPARSE ? 0 : 3, 3)] * SZ_1G;
+	params->window_bytes = params->chunk_size * between(1, large ? 24 : 6);
 	config->ring_blocks = choose_ring(config, members);
-	if (scenario->size == SPARSE) {
-		config->disk_bytes = sparse_gib[below(ARRAY_SIZE(sparse_gib))] * SZ_1G;
-	} else {
-		config->rows = between(XS_MIN_ROWS, large ? 32 : scenario->growths ? 24 : 14);
-		config->zone_rows = one_in(2) ? config->rows : between(XS_MIN_ROWS, config->rows);
-		config->region_shift = below(4);
+	if (scenario->size == LONG || scenario->size == SCATTERED) {
+		config->ring_blocks = U32_MAX;
+		params->arena_bytes = XS_DEFAULT_ARENA;
 	}
 
 	facts->nr_disks = members + scenario->spares;
 	facts->discards = one_in(4) ? 0 : between(1, 5);
 	for (i = 0; i < facts->nr_disks; i++)
 		wipe_disk(i);
-	create_model(config, members);
+	create_model(config, members, scenario->size);
 	note("%s %s %s, %u to %u members, chunk %u, %u rows in zones of %u, ring %u, latency %u",
 	     kind->layout->name, kind->scheme->name, xs_consistency_name(kind->consistency),
 	     config->members[0], members, params->chunk_size, config->rows, config->zone_rows,

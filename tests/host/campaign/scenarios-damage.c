@@ -216,6 +216,35 @@ static void bad_list(void)
 	conclude();
 }
 
+/* A growth with no redundancy left meets bad sectors, and goes on. */
+static void bad_list_in_growth(void)
+{
+	u32 place, block = any_block();
+	int disk = any_of(sound_members());
+	struct spot spot;
+	u64 stripe;
+
+	fill(between(10, 16));
+	order(XS_CMD_PAUSE, -1, -1);
+	grow();
+	while (budget())
+		order(XS_CMD_FAIL, any_of(sound_members() & ~BIT(disk)), -1);
+	for (place = 0; place < world->model.nr_sectors; place++)
+		if (place % chunk_sectors() / XS_BLOCK_SECTORS == block)
+			world->model.sectors[place].doomed = FOR_GOOD;
+	for (stripe = 0; stripe < running()->geo.gen[0].stripes; stripe += between(1, 8))
+		if (find_spot(stripe, below(xs_stripe_shape(view(), stripe)->slots), block, &spot))
+			make_bad(spot);
+
+	world->cutting = true;
+	clients_start(below(3), 4);
+	order(XS_CMD_RESUME, -1, -1);
+	wait_idle();
+	verify();
+	restore_redundancy();
+	conclude();
+}
+
 /* A block goes bad in every cell of a stripe.  Writing there must still work. */
 static void spoil_stripe(struct xs_cell cell, u32 block)
 {
@@ -576,6 +605,7 @@ const struct scenario damage_scenarios[] = {
 	{ "bad-metadata", bad_metadata, 8, 1, .growths = 1 },
 	{ "bad-sector-heals", bad_sector_heals, 1, 1 },
 	{ "bad-list", bad_list, 8, 1, .spares = 3 },
+	{ "bad-list-in-growth", bad_list_in_growth, 32, .growths = 1 },
 	{ "bad-stripe", bad_stripe, 8, .growths = 1 },
 	{ "bad-chunk-discarded", bad_chunk_discarded, 0 },
 	{ "bad-homes-read-only", bad_homes_read_only, 0, 1, .only = XS_CONSISTENCY_JOURNAL },

@@ -136,6 +136,33 @@ static void sparse(void)
 	conclude();
 }
 
+static void do_each(enum xs_request_op op, u32 nth_chunk)
+{
+	u32 place;
+
+	for (place = 0; place < world->model.usable; place += nth_chunk * chunk_sectors())
+		do_io(op, place, chunk_sectors());
+}
+
+static void scattered(void)
+{
+	fill(16);
+	scheduler->latency = 20;
+	world->cutting = true;
+	do_each(XS_REQ_ZERO, 1);
+	conclude();
+}
+
+static void long_requests(void)
+{
+	do_each(XS_REQ_WRITE, 2);
+	world->cutting = true;
+	do_io(XS_REQ_WRITE, 3, world->model.usable - 5);
+	do_each(XS_REQ_ZERO, 2);
+	do_io(XS_REQ_ZERO, 1, world->model.usable - 1);
+	conclude();
+}
+
 const struct scenario io_scenarios[] = {
 	{ "first-writes", first_writes, 1 },
 	{ "writes", writes, 1 },
@@ -150,5 +177,7 @@ const struct scenario io_scenarios[] = {
 	{ "growth-interrupted", growth_interrupted, 8, .growths = 1 },
 	{ "growth-starved", growth_starved, 16, .growths = 1 },
 	{ "sparse", sparse, 64, .growths = 1, .size = SPARSE },
+	{ "scattered", scattered, 250, .size = SCATTERED },
+	{ "long-requests", long_requests, 4000, .size = LONG },
 	{}
 };

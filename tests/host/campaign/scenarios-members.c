@@ -117,6 +117,29 @@ static void re_add_after_discard(void)
 	conclude();
 }
 
+/* The missed map outlives a stop, so only the stripes of one region are copied. */
+static void re_add_copies_little(void)
+{
+	int disk = any_of(sound_members());
+	const struct xs_shape *shape;
+	u64 most;
+
+	fill(16);
+	restart();
+	order(XS_CMD_FAIL, disk, -1);
+	do_io(XS_REQ_WRITE, 0, 1);
+	restart();
+	order(XS_CMD_RE_ADD, disk, -1);
+	expect_whole();
+
+	shape = &running()->geo.gen[0].shape;
+	most = DIV_ROUND_UP(BIT(facts->config.region_shift), shape->slots - shape->parities) *
+	       (shape->slots / shape->disks) * chunk_sectors();
+	expect(running()->background.rebuilt && running()->background.rebuilt <= most,
+	       "%llu sectors were copied", running()->background.rebuilt);
+	conclude();
+}
+
 static void re_add_in_growth(void)
 {
 	fill(between(4, 16));
@@ -195,6 +218,46 @@ static void death_at_growth_start(void)
 	machine_spawn("killer", kill_soon, &world->disks[below(facts->nr_disks)]);
 	try_grow();
 	clients_wait();
+	conclude();
+}
+
+static void kill_now(void *unused, u64 disk)
+{
+	kill_disk(disk);
+}
+
+static void death_in_recovery(void)
+{
+	int disk = any_of(sound_members());
+
+	fill(between(4, 16));
+	if (one_in(2))
+		grow();
+	clients_start(4, 4);
+	crash_within(100);
+	facts->excused |= BIT(disk);
+	facts->flawed |= BIT(disk);
+	take_away(below(redundancy()));
+
+	event_post(below(8000) * scheduler->latency / (1 + below(8)), kill_now, NULL, disk);
+	world->cutting = true;
+	start(0);
+	verify();
+	task_sleep(8000 * scheduler->latency);
+	conclude();
+}
+
+/* A disk is reset and loses its cache.  Only a flush tells of that. */
+static void lost_cache(void)
+{
+	int disk = any_of(sound_members());
+
+	begin();
+	traffic(1, 6);
+	kill_disk(disk);
+	do_io(XS_REQ_FLUSH, 0, 0);
+	bring_back(BIT(disk));
+	verify();
 	conclude();
 }
 
@@ -313,12 +376,15 @@ const struct scenario member_scenarios[] = {
 	{ "heir-dies", heir_dies, 16, 1, .spares = 1 },
 	{ "re-add", re_add, 4, 1 },
 	{ "re-add-after-discard", re_add_after_discard, 0, 1 },
+	{ "re-add-copies-little", re_add_copies_little, 0, 1 },
 	{ "re-add-in-growth", re_add_in_growth, 8, 1, .growths = 1 },
 	{ "replace", replace, 4, .spares = 1 },
 	{ "replace-torn", replace_torn, 2, .spares = 1 },
 	{ "replace-in-growth", replace_in_growth, 8, .growths = 1, .spares = 1 },
 	{ "death-in-growth", death_in_growth, 8, 1, .growths = 1, .spares = 1 },
 	{ "death-at-growth-start", death_at_growth_start, 8, 1, .growths = 1 },
+	{ "death-in-recovery", death_in_recovery, 8, 1, .growths = 1, .only = XS_CONSISTENCY_JOURNAL },
+	{ "lost-cache", lost_cache, 8, 1, .only = XS_CONSISTENCY_BITMAP },
 	{ "cable", cable, 16, .growths = 1 },
 	{ "hiccups", hiccups, 16, 1, .growths = 1 },
 	{ "life", life, 32, .growths = 2, .spares = 2 },

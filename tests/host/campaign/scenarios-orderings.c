@@ -64,6 +64,40 @@ static void second_crash(void)
 	conclude();
 }
 
+static void update_superblock(void *unused)
+{
+	xs_command(running(), &(struct xs_command){ .type = XS_CMD_MAX_RATE });
+	machine_job_done();
+}
+
+/* The disk that recovery goes without is the only one that has the last superblock. */
+static void absent_ahead(void)
+{
+	int disk, ahead = any_of(sound_members());
+	u64 writes;
+
+	fill(16);
+	traffic(2, 2);
+	for (disk = 0; disk < (int)facts->nr_disks; disk++)
+		world->disks[disk].slowness = disk == ahead ? 0 : 100;
+	writes = world->disks[ahead].writes;
+	machine_spawn("command", update_superblock, NULL);
+	watch_for(world->disks[ahead].writes > writes);
+	for (disk = 0; disk < (int)facts->nr_disks; disk++) {
+		world->disks[disk].slowness = 0;
+		disk_lose_cache(&world->disks[disk], FATE_DROP);
+	}
+	cut_power();
+
+	facts->taken = BIT(ahead);
+	facts->unplugged = BIT(ahead);
+	facts->excused = BIT(ahead);
+	world->cutting = true;
+	start(0);
+	verify();
+	conclude();
+}
+
 /* Full stripes, so that windows overwrite live cells wherever the scheme does. */
 static void window_commit(void)
 {
@@ -185,6 +219,7 @@ static void two_halves(void)
 const struct scenario ordering_scenarios[] = {
 	{ "order-ring-wrap", ring_wrap, 2, 1, .only = XS_CONSISTENCY_JOURNAL },
 	{ "order-second-crash", second_crash, 1, 1, .growths = 1 },
+	{ "order-absent-ahead", absent_ahead, 1, 1, .only = XS_CONSISTENCY_JOURNAL },
 	{ "order-window-commit", window_commit, 1, .growths = 1 },
 	{ "order-replay-over-unlogged", replay_over_unlogged, 2 },
 	{ "order-slow-read", slow_read, 32, .growths = 1 },

@@ -16,13 +16,15 @@
 enum size {
 	SMALL,		/* a few stripes, and a ring of a few records */
 	LARGE,		/* wider, with chunks that overflow the plans */
-	SPARSE,		/* gigabytes, with many blocks of the written map */
+	LONG,		/* requests with more pieces than a batch or a record takes */
+	SPARSE,		/* gigabytes, with several blocks in a group of the written map */
+	SCATTERED,	/* likewise, and more of them change than memory holds */
 };
 
 struct scenario {
 	const char *name;
 	void (*script)(void);
-	u8 density;		/* one cut point in so many is used; 0 for none */
+	u16 density;		/* one cut point in so many is used; 0 for none */
 	u8 least_redundancy;
 	u8 growths;		/* for which there are disks */
 	u8 spares;

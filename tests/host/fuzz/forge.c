@@ -193,7 +193,7 @@ static u64 count_writes(const struct specimen *copy)
 
 int exercise(const struct xs_params *params, struct specimen *copy, u32 absent)
 {
-	struct disk *table[MAX_TABLE];
+	struct disk *table[MAX_TABLE] = {};
 	u64 writes = count_writes(copy);
 	unsigned int i, nr = 0;
 	int r;

@@ -51,8 +51,9 @@ void xs_free(void *memory)
 {
 	struct header *header = memory;
 
-	if (!header--)
+	if (!memory)
 		return;
+	header--;
 	list_del(&header->list);
 	ASAN_POISON_MEMORY_REGION(memory, BIT(header->order));
 	header->next_unused = unused[header->order];

@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A field just past its limit is refused, although its checksum is right, and before
+ * anything is allocated by its value.  Prints TAP.
+ */
+
+#include <stdlib.h>
+
+#include "../../../dm-xscale/parse.h"
+#include "forge.h"
+
+#define HISTORY		512
+#define ENTRIES		2560
+
+/* The offsets are the format's, so this also notices a field that has moved. */
+static const struct field {
+	const char *name;
+	u32 offset;
+	u32 bytes;
+	u64 value;
+} fields[] = {
+	{ "version", 12, 4, XS_FORMAT_VERSION + 1 },
+	{ "incompatible features", 24, 8, BIT_ULL(63) },
+	{ "name", 64, 1, '/' },
+	{ "event count", 136, 8, BIT_ULL(62) + 1 },
+	{ "layout", 156, 1, 200 },
+	{ "scheme", 157, 1, 200 },
+	{ "consistency", 158, 1, XS_CONSISTENCY_BITMAP + 1 },
+	{ "region shift", 159, 1, 41 },
+	{ "sector size", 160, 4, 2 * XS_BLOCK },
+	{ "chunk size", 164, 4, 2 * XS_MAX_CHUNK },
+	{ "chunk size", 164, 4, XS_MIN_CHUNK / 2 },
+	{ "zone", 168, 4, 0 },
+	{ "ring", 172, 4, XS_MAX_RING_BLOCKS + 1 },
+	{ "ring", 172, 4, 2 },
+	{ "rows", 176, 8, XS_MAX_ROWS + 1 },
+	{ "rows", 176, 8, XS_MIN_ROWS - 1 },
+	{ "checkpoint area", 184, 8, 1 },
+	{ "data area", 224, 8, U64_MAX },
+	{ "end", 232, 8, XS_MAX_MEMBER / XS_BLOCK + 1 },
+	{ "bound", 240, 8, BIT_ULL(40) },
+	{ "minimum rate", 256, 4, 0 },
+	{ "history", 264, 4, 129 },
+	{ "bad list", 268, 4, XS_MAX_BAD_RANGES + 1 },
+	{ "number of members", HISTORY + 2, 2, XS_MAX_DISKS + 1 },
+	{ "member's number", ENTRIES + 17, 1, XS_MAX_DISKS },
+};
+
+static u8 buf[XS_SUPER_SIZE] __aligned(8);
+
+/* Returns the largest allocation. */
+static size_t load_refused(struct specimen *copy, const char *what)
+{
+	expect(exercise(&copy->params, copy, 0), "%s past its limit is accepted", what);
+	return machine->largest;
+}
+
+static void write_all(struct specimen *copy)
+{
+	unsigned int i;
+
+	for (i = 0; i < copy->nr_disks; i++)
+		write_super(&copy->disks[i], buf, 3);
+}
+
+static void check_superblock(struct specimen *copy, struct input *unused)
+{
+	static u8 good[XS_SUPER_SIZE];
+	const struct field *field;
+	const char *why;
+	size_t blank;
+
+	expect(!exercise(&copy->params, copy, 0), "the array does not start");
+	read_super(copy->disks, good);
+	write_all(copy);
+	blank = load_refused(copy, "nothing");
+
+	for (field = fields; field < fields + ARRAY_SIZE(fields); field++) {
+		memcpy(buf, good, sizeof(buf));
+		memcpy(buf + field->offset, &(__le64){ cpu_to_le64(field->value) }, field->bytes);
+		sign_super(buf);
+		expect(xs_super_decode(buf, &copy->sb, &copy->geo, &why) && !strstr(why, "checksum"),
+		       "the %s is not refused for its value", field->name);
+		write_all(copy);
+		expect(load_refused(copy, field->name) <= blank, "the %s costs memory", field->name);
+	}
+	puts("ok - limits of the superblock");
+}
+
+/* Every field is within its limits, and together they describe a disk of 64 TiB. */
+static void check_claimed_size(struct specimen *copy, struct input *unused)
+{
+	struct xs_super *sb = &copy->sb;
+	unsigned int i;
+	size_t blank;
+
+	memset(buf, 0, sizeof(buf));
+	write_all(copy);
+	blank = load_refused(copy, "nothing");
+
+	expect(!xs_super_format(sb, XS_MAX_MEMBER), "the largest member is refused");
+	for (i = 0; i < xs_super_disks(sb); i++) {
+		xs_super_encode(sb, sb->entries[i].uuid, buf);
+		write_super(&copy->disks[i], buf, 3);
+	}
+	expect(load_refused(copy, "a member's size") <= blank, "a claimed size costs memory");
+	puts("ok - limits of a superblock that claims a larger disk");
+}
+
+static void check_record(const struct specimen *specimen)
+{
+	const struct xs_super *sb = &specimen->sb;
+	u64 chunks = specimen->geo.gen[0].chunks;
+	u64 end = sb->areas.data + sb->rows * xs_chunk_blocks(sb);
+	unsigned int change;
+
+	for (change = 0; change <= 8; change++) {
+		struct xs_record_head head = {
+			.seq = BIT_ULL(62) + (change == 1), .committed = BIT_ULL(62) + (change == 2),
+			.boundary = change == 3, .gen = change == 4, .participants = { 1 },
+			.nr_ops = 1, .ops = { { chunks - 1, 1 + (change == 5), XS_OP_SET } },
+		};
+		struct xs_record_body body = {
+			.entry = change == 6, .nr_extents = 2,
+			.extents = { { end - 1, 1 + (change == 7) }, { sb->areas.data - (change == 8), 1 } },
+		};
+
+		xs_record_encode(sb, &head, &body, buf);
+		expect(xs_record_decode(sb, &specimen->geo, buf, &head, &body) == !change,
+		       "record %u is misjudged", change);
+	}
+	puts("ok - limits of a record");
+}
+
+static void check_checkpoint_and_marker(const struct specimen *specimen)
+{
+	const struct xs_super *sb = &specimen->sb;
+	u64 boundary, steps = specimen->geo.gen[1].steps;
+	unsigned int change;
+
+	for (change = 0; change <= 4; change++) {
+		struct xs_checkpoint cp = {
+			.count = BIT_ULL(62) + (change == 1), .floor = BIT_ULL(62) + (change == 2),
+			.tail = BIT_ULL(62) + (change == 3),
+			.positions = { sb->areas.ring_blocks - (change != 4) },
+		};
+
+		xs_checkpoint_encode(sb, &cp, buf);
+		expect(xs_checkpoint_decode(sb, buf, &cp) == !change, "checkpoint %u is misjudged",
+		       change);
+	}
+	for (change = 0; change <= 2; change++) {
+		xs_marker_encode(sb, change == 1, steps + (change == 2), buf);
+		expect(xs_marker_decode(sb, &specimen->geo, buf, 0, &boundary) == !change,
+		       "marker %u is misjudged", change);
+	}
+	puts("ok - limits of a checkpoint and a marker");
+}
+
+/* Whether @start, followed by @nr devices, is a table line or a message. */
+static bool parses(const char *start, unsigned int nr)
+{
+	char text[1024], *words[256], *end = stpcpy(text, start);
+	struct xs_command command;
+	struct xs_table table;
+	unsigned int argc;
+
+	while (nr--)
+		end = stpcpy(end, " d");
+	argc = split_words(text, words, ARRAY_SIZE(words));
+	return !xs_parse_table(argc, words, &table) || !xs_parse_message(argc, words, &command);
+}
+
+#define NAME_63 "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_"
+
+static void check_words(void)
+{
+	static const struct {
+		const char *within, *past;
+		unsigned int nr, more;
+	} lines[] = {
+		{ "raid5 2048 512 0 3", "raid5 4096 512 0 3", 3 },
+		{ "raid5 8 512 0 3", "raid5 4 512 0 3", 3 },
+		{ "raid5 8 4096 0 3", "raid5 8 8192 0 3", 3 },
+		{ "raid5 8 512 0 96", "raid5 8 512 0 97", 96, 1 },
+		{ "raid5 8 512 0 3", "raid5 8 512 4294967295 3", 3 },
+		{ "raid5 8 512 0 3", "raid5 8 512 0 4294967299", 3 },
+		{ "raid5 8 512 2 name " NAME_63 " 3", "raid5 8 512 2 name x" NAME_63 " 3", 3 },
+		{ "grow", "grow", XS_MAX_DISKS, 1 },
+		{ "replace", "replace", 2, 1 },
+		{ "set max_rate 4294967295", "set max_rate 4294967296" },
+	};
+	unsigned int i;
+
+	for (i = 0; i < ARRAY_SIZE(lines); i++)
+		expect(parses(lines[i].within, lines[i].nr) &&
+		       !parses(lines[i].past, lines[i].nr + lines[i].more), "%s is misjudged",
+		       lines[i].past);
+	puts("ok - limits of the table line and the messages");
+}
+
+int main(int argc, char **argv)
+{
+	LLVMFuzzerInitialize(&argc, &argv);
+	forge_run(specimen_of(0, AT_REST), NULL, check_superblock);
+	forge_run(specimen_of(0, AT_REST), NULL, check_claimed_size);
+	check_record(specimen_of(0, AT_REST));
+	check_checkpoint_and_marker(specimen_of(0, IN_GROWTH));
+	check_words();
+	return 0;
+}
