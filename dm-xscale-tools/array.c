@@ -3,6 +3,8 @@
 #include "parse.h"
 #include "sysfs.h"
 
+const char *const route_names[NR_ROUTES] = { "member", "check", "read_ahead" };
+
 static bool parse_fraction(char *s, u64 *done, u64 *total)
 {
 	return parse_u64(next_word(&s, "/"), done) && parse_u64(s, total);
@@ -68,6 +70,10 @@ static bool parse_key(struct array *array, char *value)
 		{ "mismatches", .number = &array->mismatches },
 		{ "repaired", .number = &array->repaired },
 		{ "bad_sectors", .number = &array->bad_sectors },
+		{ "check_disks", .number = &array->check_disks },
+		{ "check_interval", .number = &array->check_interval },
+		{ "check_zones", .number = &array->check_zones },
+		{ "diverted", .number = &array->diverted },
 	};
 	const char *key = next_word(&value, "=");
 	unsigned int i;
@@ -82,6 +88,10 @@ static bool parse_key(struct array *array, char *value)
 		array->growing = true;
 		return parse_fraction(value, &array->boundary, &array->steps);
 	}
+	for (i = 0; i < NR_ROUTES; i++)
+		if (streq(key, text("by_%s", route_names[i]).s))
+			return parse_u64(next_word(&value, ","), &array->routes[i].reads) &&
+			       parse_u64(value, &array->routes[i].us);
 	for (i = 0; i < ARRAY_SIZE(fields); i++) {
 		if (!streq(key, fields[i].key))
 			continue;
@@ -147,10 +157,19 @@ const struct array_device *array_member(const struct array *array, unsigned int 
 	return NULL;
 }
 
+unsigned int array_count_role(const struct array *array, const char *role)
+{
+	unsigned int i, nr = 0;
+
+	for (i = 0; i < array->nr_devices; i++)
+		nr += has_role(&array->devices[i], role);
+	return nr;
+}
+
 bool device_in_service(const struct array_device *device)
 {
 	return has_role(device, "member") || has_role(device, "rebuilding") ||
-	       has_role(device, "spare");
+	       has_role(device, "spare") || has_role(device, "check");
 }
 
 unsigned int array_count(const struct array *array, char letter)

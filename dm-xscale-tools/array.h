@@ -6,6 +6,10 @@
 #include "table.h"
 
 #define DM_NAME_SIZE	128
+#define NR_ROUTES	3
+
+/* The ways that a read can take while there are check disks. */
+extern const char *const route_names[NR_ROUTES];
 
 struct array_device {
 	dev_t dev;
@@ -46,6 +50,10 @@ struct array {
 	u64 moved, rebuilt;
 	char scrub[WORD_SIZE];
 	u64 mismatches, repaired, bad_sectors;
+	u64 check_disks, check_interval, check_zones, diverted;
+	struct {
+		u64 reads, us;
+	} routes[NR_ROUTES];
 	unsigned int nr_devices;
 	struct array_device devices[XS_MAX_DEVICES];
 };
@@ -58,7 +66,9 @@ const struct array_device *array_find(const struct array *array, dev_t dev);
 const struct array_device *array_member(const struct array *array, unsigned int member,
 					const char *role);
 
-/* A member, in sync or not, or a spare. */
+unsigned int array_count_role(const struct array *array, const char *role);
+
+/* A member, in sync or not, a spare or a check disk. */
 bool device_in_service(const struct array_device *device);
 
 static inline bool has_role(const struct array_device *device, const char *role)

@@ -147,7 +147,8 @@ static bool all_here(const struct tally *t)
 	for (i = 0; i < XS_MAX_DEVICES; i++) {
 		u8 state = t->sb->entries[i].state;
 
-		if (state != XS_STATE_EMPTY && state != XS_STATE_FAILED && !accepted(t, i))
+		if (state != XS_STATE_EMPTY && state != XS_STATE_FAILED &&
+		    state != XS_STATE_CHECK && !accepted(t, i))
 			return false;
 	}
 	return true;

@@ -18,6 +18,8 @@ static const char *state_name(u8 state)
 		return "spare";
 	case XS_STATE_FAILED:
 		return "failed";
+	case XS_STATE_CHECK:
+		return "check";
 	default:
 		return "former";
 	}

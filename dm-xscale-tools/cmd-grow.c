@@ -183,6 +183,15 @@ const struct command resume_command = {
 	.run = run_pause_or_resume,
 };
 
+static struct text interval_message(const struct command *cmd, const char *value)
+{
+	u64 ms;
+
+	if (!parse_u64(value, &ms) || ms < 100 || ms > U32_MAX)
+		cli_misuse(cmd, "check_interval takes milliseconds, from 100 up");
+	return text("set check_interval %llu", ms);
+}
+
 /* Turns KEY=VALUE into a message, or exits. */
 static struct text setting_message(const struct command *cmd, const char *setting)
 {
@@ -191,8 +200,11 @@ static struct text setting_message(const struct command *cmd, const char *settin
 	bool is_min = same_word(key.s, "min_rate");
 	u32 rate;
 
+	if (same_word(key.s, "check_interval"))
+		return interval_message(cmd, equals ? equals + 1 : "");
 	if (!is_min && !same_word(key.s, "max_rate"))
-		cli_misuse(cmd, "there is no setting '%s': choose min_rate or max_rate", key.s);
+		cli_misuse(cmd, "there is no setting '%s': choose min_rate or max_rate, or %s", key.s,
+			   "check_interval");
 	if (!equals || !parse_rate(equals + 1, &rate))
 		cli_misuse(cmd, "'%s' gives no rate: write KiB/s, or a size as in %s=50M", setting,
 			   key.s);
@@ -224,9 +236,10 @@ const struct command set_command = {
 	.name = "set",
 	.usage = "NAME KEY=VALUE...",
 	.summary = "Set the pace of background work",
-	.help = "The array remembers both. A rate is per member: KiB/s, or a size per second.\n\n"
+	.help = "The array remembers these. A rate is per member: KiB/s, or a size per second.\n\n"
 		"  min_rate=RATE  while the array has other I/O; 16M by default\n"
-		"  max_rate=RATE  while it is idle; 0, the default, is no limit\n\n"
+		"  max_rate=RATE  while it is idle; 0, the default, is no limit\n"
+		"  check_interval=MS  how often check disks review the hot zones; 5000\n\n"
 		"Example:\n"
 		"  xscalectl set tank min_rate=50M max_rate=200M\n",
 	.run = run_set,

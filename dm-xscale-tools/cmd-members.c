@@ -88,7 +88,7 @@ static int run_remove(const struct command *cmd, char **args)
 		return fail("%s is member %d of %s: 'xscalectl replace' or 'fail' it first",
 			    args[1], device.member, array.name);
 
-	if ((has_role(&device, "spare") || has_role(&device, "failed")) &&
+	if ((device_in_service(&device) || has_role(&device, "failed")) &&
 	    live_message(&array, "remove", &device.dev, 1))
 		return EXIT_FAILURE;
 	if (live_reload(&array, &reload))
@@ -122,6 +122,8 @@ static const struct xs_entry *entry_of(const struct disk *disk, const struct xs_
 
 static bool place_is_empty(const struct array *array, const struct xs_entry *entry)
 {
+	if (entry && entry->state == XS_STATE_CHECK)
+		return array_count_role(array, "check") < array->check_disks;
 	return entry && entry->state == XS_STATE_FAILED && entry->member < array->members &&
 	       array->health[entry->member] == 'D';
 }
@@ -157,14 +159,14 @@ static int check_returning(const struct array *array, const struct disk *disk,
 
 	if (!entry)
 		return fail("%s is no longer part of %s: %s", disk->path.s, array->name, instead.s);
-	if (entry->state != XS_STATE_FAILED)
+	if (entry->state != XS_STATE_FAILED && !place_is_empty(array, entry))
 		return fail("%s is a copy of, or a second path to, a disk that %s uses: %s",
 			    disk->path.s, array->name, "leave it out");
 	if (!place_is_empty(array, entry))
 		return fail("%s has no empty place to return to: %s", disk->path.s, instead.s);
 	if (disk->readonly)
 		return fail("%s is read-only: see 'blockdev --setrw'", disk->path.s);
-	return check_disk_suits(disk, sb);
+	return check_disk_suits(disk, sb, entry->state == XS_STATE_CHECK);
 }
 
 static int re_add(struct array *array, struct disk *disk, bool automatic)

@@ -53,8 +53,8 @@ _xscalectl_candidates() {
 	*,create,0 | *,monitor,*) ;;
 	*,assemble,* | *,examine,* | *,wipe,*) compgen -f -- "${word:-/dev/}" ;;
 	*,0) _xscalectl_arrays ;;
-	*,set,*) printf '%s\n' min_rate= max_rate= ;;
-	*,create,* | *,add-*,* | *,fail,* | *,remove,* | *,re-add,* | *,replace,*)
+	*,set,*) printf '%s\n' min_rate= max_rate= check_interval= ;;
+	*,create,* | *,add-*,* | *,fail,* | *,remove*,* | *,re-add,* | *,replace,*)
 		compgen -f -- "${word:-/dev/}"
 		;;
 	esac

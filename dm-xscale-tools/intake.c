@@ -99,11 +99,11 @@ int intake_check_unused(struct intake *intake)
 	return 0;
 }
 
-int check_disk_suits(const struct disk *disk, const struct xs_super *sb)
+int check_disk_suits(const struct disk *disk, const struct xs_super *sb, bool any_size)
 {
 	u64 need = xs_super_member_bytes(sb);
 
-	if (disk->bytes < need)
+	if (!any_size && disk->bytes < need)
 		return fail("%s is too small by %s: use a disk of at least %llu bytes (%s)",
 			    disk->path.s, size_text(need - disk->bytes).s, need, size_text(need).s);
 	if (disk->sector_size > sb->sector_size)
@@ -143,14 +143,17 @@ int intake_check_for(struct intake *intake, const struct array *array, const str
 
 		if (has_role(device, "spare"))
 			continue;
+		if (has_role(device, "check"))
+			return fail("%s is a check disk of %s already: name another disk",
+				    disk->path.s, array->name);
 		if (device_in_service(device))
 			return fail("%s is member %d of %s already: name another disk",
 				    disk->path.s, device->member, array->name);
 		if (sysfs_rests_on(disk->dev, array->dev))
 			return fail("%s lies on %s itself: name another disk", disk->path.s,
 				    array->name);
-		if (check_disk_suits(disk, sb) || (!device && disk_claim(disk)) ||
-		    survey_for(intake, disk, sb))
+		if (check_disk_suits(disk, sb, intake->any_size) ||
+		    (!device && disk_claim(disk)) || survey_for(intake, disk, sb))
 			return EXIT_FAILURE;
 	}
 	return 0;

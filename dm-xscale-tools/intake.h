@@ -12,6 +12,7 @@ struct intake {
 	unsigned int nr;
 	struct disk disks[XS_MAX_DISKS];
 	dev_t devs[XS_MAX_DISKS];
+	bool any_size;		/* they need not hold a member */
 	bool occupied;		/* some disk holds something that its owner may want */
 };
 
@@ -40,7 +41,7 @@ int intake_admit(struct intake *intake, struct array *array, const char *verb, d
 /* Tells udev that the disks have new superblocks. */
 void intake_announce(const struct intake *intake);
 
-/* Checks that @disk is large enough for the array, and its sectors small enough. */
-int check_disk_suits(const struct disk *disk, const struct xs_super *sb);
+/* Checks that @disk has small enough sectors and, unless @any_size, holds a member. */
+int check_disk_suits(const struct disk *disk, const struct xs_super *sb, bool any_size);
 
 #endif

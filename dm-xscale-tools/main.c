@@ -22,6 +22,8 @@ static const struct command *const commands[] = {
 	&re_add_command,
 	&add_spare_command,
 	&replace_command,
+	&add_check_disks_command,
+	&remove_check_disks_command,
 	&scrub_command,
 	&wipe_command,
 	&monitor_command,
@@ -48,7 +50,7 @@ static void overview(FILE *out)
 	fputs("Usage: xscalectl COMMAND [ARGUMENT...]\n\n"
 	      "Manages dm-xscale arrays: RAID that takes more disks while it is in use.\n\n", out);
 	for (i = 0; i < ARRAY_SIZE(commands); i++)
-		fprintf(out, "  %-11s %s\n", commands[i]->name, commands[i]->summary);
+		fprintf(out, "  %-18s %s\n", commands[i]->name, commands[i]->summary);
 	fputs("\n'xscalectl COMMAND --help' has examples, and 'man xscalectl' the rest.\n", out);
 }
 

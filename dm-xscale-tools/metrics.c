@@ -13,6 +13,8 @@ enum metric {
 	METRIC_PAUSED,
 	METRIC_MISMATCHES,
 	METRIC_LOST,
+	METRIC_CHECK_DISKS,
+	METRIC_CHECK_ZONES,
 	NR_METRICS
 };
 
@@ -30,6 +32,8 @@ static const struct {
 	[METRIC_PAUSED]	    = { "paused", "1 if background work is paused" },
 	[METRIC_MISMATCHES] = { "mismatches", "What the latest scrub found and did not mend" },
 	[METRIC_LOST]	    = { "lost_bytes", "Data beyond recovery" },
+	[METRIC_CHECK_DISKS] = { "check_disks", "Check disks that are working" },
+	[METRIC_CHECK_ZONES] = { "check_zones", "Zones that the check disks cover" },
 };
 
 static u64 gauge_value(const struct array *array, enum metric metric)
@@ -44,11 +48,11 @@ static u64 gauge_value(const struct array *array, enum metric metric)
 		[METRIC_PAUSED]	    = array->paused,
 		[METRIC_MISMATCHES] = array_unmended(array),
 		[METRIC_LOST]	    = array->bad_sectors << XS_SECTOR_SHIFT,
+		[METRIC_SPARES]	    = array_count_role(array, "spare"),
+		[METRIC_CHECK_DISKS] = array_count_role(array, "check"),
+		[METRIC_CHECK_ZONES] = array->check_zones,
 	};
-	unsigned int i;
 
-	for (i = 0; i < array->nr_devices; i++)
-		values[METRIC_SPARES] += has_role(&array->devices[i], "spare");
 	return values[metric];
 }
 
@@ -92,6 +96,27 @@ static void print_read_errors(FILE *out, const struct array *array)
 	}
 }
 
+static void print_routes(FILE *out, const struct array *arrays, unsigned int nr, bool seconds)
+{
+	const char *name = seconds ? "route_seconds_total" : "route_reads_total";
+	const struct array *array;
+	unsigned int i;
+
+	print_header(out, name, "counter", seconds ? "Time that the reads by a route have taken" :
+						     "Reads by route, while there are check disks");
+	for (array = arrays; array < arrays + nr; array++) {
+		for (i = 0; array->check_disks && i < NR_ROUTES; i++) {
+			const char *const labels[] = { "route", route_names[i], NULL };
+
+			print_series(out, name, array, labels);
+			if (seconds)
+				fprintf(out, "%.6f\n", array->routes[i].us / 1e6);
+			else
+				fprintf(out, "%llu\n", array->routes[i].reads);
+		}
+	}
+}
+
 void report_metrics(FILE *out, const struct array *arrays, unsigned int nr)
 {
 	const struct array *array, *end = arrays + nr;
@@ -129,4 +154,7 @@ void report_metrics(FILE *out, const struct array *arrays, unsigned int nr)
 	print_header(out, "read_errors_total", "counter", "Reads that a device has failed");
 	for (array = arrays; array < end; array++)
 		print_read_errors(out, array);
+
+	print_routes(out, arrays, nr, false);
+	print_routes(out, arrays, nr, true);
 }

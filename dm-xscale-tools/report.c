@@ -54,11 +54,25 @@ static void print_devices(const struct array *array)
 	for (device = array->devices; device < end; device++) {
 		if (device->member >= 0)
 			continue;
-		if (has_role(device, "spare") || has_role(device, "failed"))
+		if (device_in_service(device) || has_role(device, "failed"))
 			print_device(device, device->role);
 		else
 			print_device(device, text("left out (%s)", device->role).s);
 	}
+}
+
+static void print_checks(const struct array *array)
+{
+	unsigned int i, working = array_count_role(array, "check");
+
+	say("  check   %u of %llu disk%s working, %llu zone%s covered, %llu read%s diverted", working,
+	    array->check_disks, plural(array->check_disks), array->check_zones,
+	    plural(array->check_zones), array->diverted, plural(array->diverted));
+	for (i = 0; i < NR_ROUTES; i++)
+		if (array->routes[i].reads)
+			say("          by %s: %llu read%s, %.2f ms on average", route_names[i],
+			    array->routes[i].reads, plural(array->routes[i].reads),
+			    array->routes[i].us / 1000.0 / array->routes[i].reads);
 }
 
 static void print_array(const struct array *array)
@@ -81,6 +95,8 @@ static void print_array(const struct array *array)
 		    array->mismatches, array->repaired);
 	if (array->bad_sectors)
 		say("  lost    %s", size_text(array->bad_sectors << XS_SECTOR_SHIFT).s);
+	if (array->check_disks)
+		print_checks(array);
 	print_devices(array);
 	if (next.s[0])
 		say("  next    %s", next.s);
@@ -142,6 +158,24 @@ static void put_work(struct json_object *to, const struct array *array)
 	json_put_number(part, "repaired", array->repaired);
 }
 
+static void put_checks(struct json_object *to, const struct array *array)
+{
+	struct json_object *routes;
+	unsigned int i;
+
+	json_put_number(to, "disks", array->check_disks);
+	json_put_number(to, "interval_ms", array->check_interval);
+	json_put_number(to, "zones", array->check_zones);
+	json_put_number(to, "diverted", array->diverted);
+	routes = json_put_object(to, "routes");
+	for (i = 0; i < NR_ROUTES; i++) {
+		struct json_object *route = json_put_object(routes, route_names[i]);
+
+		json_put_number(route, "reads", array->routes[i].reads);
+		json_put_number(route, "microseconds", array->routes[i].us);
+	}
+}
+
 static void put_array(struct json_object *to, const struct array *array)
 {
 	struct json_object *history;
@@ -168,6 +202,7 @@ static void put_array(struct json_object *to, const struct array *array)
 	for (i = 0; i < array->generations; i++)
 		json_put_number(history, NULL, array->history[i]);
 	put_work(to, array);
+	put_checks(json_put_object(to, "checks"), array);
 	put_devices(json_put_array(to, "devices"), array);
 	json_put_string(to, "next_step", array_next_step(array).s);
 }

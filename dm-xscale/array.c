@@ -47,6 +47,7 @@ struct xs_array *xs_array_create(const struct xs_params *params, unsigned int nr
 	init_waitqueue_head(&array->queue.unlocked);
 	mutex_init(&array->mend.lock);
 	spin_lock_init(&array->background.scrub.lock);
+	spin_lock_init(&array->checks.lock);
 	return array;
 }
 
@@ -75,13 +76,17 @@ int xs_array_prepare(struct xs_array *array)
 	r = r ?: xs_regions_create(array);
 	r = r ?: xs_mend_create(array);
 	r = r ?: xs_queue_create(array);
-	return r ?: xs_background_create(array);
+	r = r ?: xs_background_create(array);
+	if (!r && xs_super_check_disks(&array->sb) && !array->params.readonly)
+		r = xs_checks_reserve(array);
+	return r;
 }
 
 void xs_array_destroy(struct xs_array *array)
 {
 	struct xs_device *dev;
 
+	xs_checks_destroy(array);
 	xs_background_destroy(array);
 	xs_queue_destroy(array);
 	xs_mend_destroy(array);

@@ -12,6 +12,7 @@
 
 #include "background.h"
 #include "bad-blocks.h"
+#include "check-disks.h"
 #include "members.h"
 #include "mend.h"
 #include "regions.h"
@@ -67,6 +68,7 @@ struct xs_array {
 	struct xs_queue queue;
 	struct xs_mend mend;
 	struct xs_background background;
+	struct xs_checks checks;
 };
 
 /* An array that has never been opened, or could not be, counts as failed too. */

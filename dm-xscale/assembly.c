@@ -16,6 +16,7 @@ static void reset(struct xs_array *array)
 	struct xs_device *dev;
 
 	memset(members->member, 0, sizeof(members->member));
+	array->checks.active = false;
 	members->faults = 0;
 	members->settled = 0;
 	xs_for_each_device(array, dev) {
@@ -40,8 +41,8 @@ static void seat(struct xs_device *dev)
 	struct xs_member *members = dev->array->members.member;
 
 	dev->verdict = XS_ACCEPTED;
-	dev->listed = true;
-	dev->serving = entry->state != XS_STATE_SPARE;
+	dev->listed = entry->state != XS_STATE_CHECK;
+	dev->serving = dev->listed && entry->state != XS_STATE_SPARE;
 	atomic64_set(&dev->cursor, entry->cursor);
 	if (entry->state == XS_STATE_IN_SYNC)
 		members[entry->member].main = dev;
@@ -400,6 +401,8 @@ int xs_array_open(struct xs_array *array)
 	}
 	if (r)
 		WRITE_ONCE(array->members.failed, true);
+	else
+		xs_checks_restart(array);
 	array->open = !r;
 	mutex_unlock(&array->control);
 	return r;

@@ -197,6 +197,9 @@ static int do_window(struct xs_array *array, enum xs_action action, u32 bytes)
 		return xs_rebuild_window(array, bytes);
 	case XS_ACTION_GROW:
 		return xs_grow_window(array, bytes);
+	case XS_ACTION_IDLE:
+		array->background.last_bytes = xs_checks_build(array);
+		return 0;
 	default:
 		return xs_scrub_window(array, bytes);
 	}
@@ -234,20 +237,23 @@ static unsigned int run(struct xs_array *array)
 {
 	struct xs_background *background = &array->background;
 	enum xs_action action;
+	unsigned int review;
 
 	if (xs_failed(array) || array->params.readonly)
 		return SWEEP_MS;
 
 	if (xs_now_ms() >= background->next_sweep) {
+		xs_settle(array);
 		xs_regions_sweep(array, false);
 		xs_map_mend_suspect(array);
 		background->next_sweep = xs_now_ms() + SWEEP_MS;
 	}
 	xs_use_spares(array);
 
+	review = min_t(unsigned int, xs_checks_review(array), SWEEP_MS);
 	action = xs_action(array);
-	if (action == XS_ACTION_IDLE || background->paused)
-		return clamp_t(s64, background->next_sweep - xs_now_ms(), 0, SWEEP_MS);
+	if ((action == XS_ACTION_IDLE && !array->checks.uneven) || background->paused)
+		return clamp_t(s64, background->next_sweep - xs_now_ms(), 0, review);
 	return advance(array, action, xs_now_ms());
 }
 

@@ -116,10 +116,13 @@ static enum xs_verdict judge(struct xs_offer *offer, const struct xs_super *newe
 		return XS_DIVERGED;
 	if (offer->entry < 0)
 		return XS_FORMER;
-	if (offer->bytes < xs_super_member_bytes(newest))
-		return XS_TOO_SMALL;
 	if (offer->sector_size > newest->sector_size)
 		return XS_WRONG_SECTOR;
+	/* It gets no updates, and holds nothing that could be out of date. */
+	if (newest->entries[offer->entry].state == XS_STATE_CHECK)
+		return offer->bytes < XS_MIN_MEMBER ? XS_TOO_SMALL : XS_ACCEPTED;
+	if (offer->bytes < xs_super_member_bytes(newest))
+		return XS_TOO_SMALL;
 	if (newest->entries[offer->entry].state == XS_STATE_FAILED)
 		return XS_FAILED;
 	return sb->events + 1 < newest->events ? XS_STALE : XS_ACCEPTED;

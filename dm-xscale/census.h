@@ -9,7 +9,7 @@
 #include "superblock.h"
 
 enum xs_verdict {
-	XS_ACCEPTED,	/* in sync, rebuilding or spare, as its entry says */
+	XS_ACCEPTED,	/* in use, as its entry says */
 	XS_BLANK,	/* both superblock areas are zero */
 	XS_UNKNOWN,	/* no good superblock */
 	XS_FOREIGN,	/* of another array */

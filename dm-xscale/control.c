@@ -4,12 +4,12 @@
 #include "control.h"
 #include "roster.h"
 
-static int set_rate(struct xs_array *array, u32 *rate, u32 value)
+static int set(struct xs_array *array, u32 *setting, u32 value)
 {
 	int r;
 
 	mutex_lock(&array->members.super_lock);
-	WRITE_ONCE(*rate, value);
+	WRITE_ONCE(*setting, value);
 	r = xs_super_commit(array);
 	mutex_unlock(&array->members.super_lock);
 	return r;
@@ -65,12 +65,20 @@ static int obey(struct xs_array *array, const struct xs_command *command)
 		return xs_re_add(command->devs[0]);
 	case XS_CMD_REPLACE:
 		return xs_replace(command->devs[0], command->devs[1]);
+	case XS_CMD_ADD_CHECK:
+		return xs_add_check_disks(array, command->devs, command->nr_devs);
+	case XS_CMD_REMOVE_CHECK:
+		return xs_remove_check_disks(array, command->devs, command->nr_devs);
 	case XS_CMD_MIN_RATE:
-		if (!command->rate)
+		if (!command->value)
 			return xs_refuse(array, -EINVAL, "min_rate must be at least 1; to stop, pause");
-		return set_rate(array, &array->sb.min_rate, command->rate);
+		return set(array, &array->sb.min_rate, command->value);
 	case XS_CMD_MAX_RATE:
-		return set_rate(array, &array->sb.max_rate, command->rate);
+		return set(array, &array->sb.max_rate, command->value);
+	case XS_CMD_CHECK_INTERVAL:
+		if (command->value < 100)
+			return xs_refuse(array, -EINVAL, "check_interval must be at least 100 ms");
+		return set(array, &array->sb.check_interval, command->value);
 	case XS_CMD_SCRUB:
 	case XS_CMD_REPAIR:
 		return start_scrub(array, command->type == XS_CMD_REPAIR);

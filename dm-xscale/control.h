@@ -12,10 +12,13 @@ enum xs_command_type {
 	XS_CMD_ADD_SPARE,
 	XS_CMD_RE_ADD,
 	XS_CMD_REPLACE,		/* the old device, then the new */
+	XS_CMD_ADD_CHECK,
+	XS_CMD_REMOVE_CHECK,	/* a NULL device stands for the missing ones */
 	XS_CMD_PAUSE,
 	XS_CMD_RESUME,
 	XS_CMD_MIN_RATE,
 	XS_CMD_MAX_RATE,
+	XS_CMD_CHECK_INTERVAL,
 	XS_CMD_SCRUB,
 	XS_CMD_REPAIR,
 	XS_CMD_ABORT_SCRUB,
@@ -25,7 +28,7 @@ enum xs_command_type {
 
 struct xs_command {
 	enum xs_command_type type;
-	u32 rate;
+	u32 value;
 	unsigned int nr_devs;
 	struct xs_device *devs[XS_MAX_DISKS];
 };

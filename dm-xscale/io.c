@@ -28,6 +28,18 @@ void xs_batch_add(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_de
 		batch->skipped = true;
 	else
 		list_add_tail(&xfer->list, &batch->transfers);
+
+	if (batch->op != XS_IO_READ && READ_ONCE(array->checks.active) && dev->serving)
+		xs_checks_invalidate(array, block, blocks);	/* order: invalidate-before-writing */
+}
+
+static void weigh(struct xs_batch *batch, int sign)
+{
+	struct xs_transfer *xfer;
+
+	if (batch->weighed)
+		list_for_each_entry(xfer, &batch->transfers, list)
+			atomic_add(sign * xs_weight(xfer->blocks), &xfer->dev->load);
 }
 
 void xs_batch_submit(struct xs_batch *batch)
@@ -35,7 +47,18 @@ void xs_batch_submit(struct xs_batch *batch)
 	if (batch->submitted || list_empty(&batch->transfers))
 		return;
 	batch->submitted = true;
+	batch->weighed = READ_ONCE(batch->array->checks.active);
+	weigh(batch, 1);
 	xs_io_submit(batch);
+}
+
+static void run(struct xs_batch *batch)
+{
+	xs_batch_submit(batch);
+	if (!batch->submitted)
+		return;
+	wait_for_completion_io(&batch->done);
+	weigh(batch, -1);
 }
 
 static void read_plainly(struct xs_transfer *xfer, u64 block, void *buf)
@@ -45,9 +68,7 @@ static void read_plainly(struct xs_transfer *xfer, u64 block, void *buf)
 
 	xs_batch_init(&batch, xfer->dev->array, XS_IO_READ);
 	xs_batch_add(&batch, &one, xfer->dev, block, 1, buf);
-	xs_batch_submit(&batch);
-	if (batch.submitted)
-		wait_for_completion_io(&batch.done);
+	run(&batch);
 	xfer->failed |= one.failed;
 }
 
@@ -78,10 +99,7 @@ bool xs_batch_wait(struct xs_batch *batch)
 	bool worked = !batch->skipped;
 	struct xs_transfer *xfer;
 
-	xs_batch_submit(batch);
-	if (batch->submitted)
-		wait_for_completion_io(&batch->done);
-
+	run(batch);
 	list_for_each_entry(xfer, &batch->transfers, list) {
 		if (xfer->dev->nr_detours)
 			take_detours(xfer);

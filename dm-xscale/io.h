@@ -26,6 +26,7 @@ struct xs_batch {
 	struct list_head transfers;
 	bool skipped;
 	bool submitted;
+	bool weighed;		/* its transfers count in their devices' load */
 	atomic_t pending;	/* the platform's */
 	struct completion done;
 };

@@ -134,7 +134,9 @@ void xs_fail_array(struct xs_array *array, const char *why)
 
 void xs_entry_fail(struct xs_array *array, struct xs_entry *entry)
 {
-	if (entry->state == XS_STATE_EMPTY || entry->state == XS_STATE_FAILED)
+	/* A check disk holds nothing that lasts, so it can never be out of date. */
+	if (entry->state == XS_STATE_EMPTY || entry->state == XS_STATE_FAILED ||
+	    entry->state == XS_STATE_CHECK)
 		return;
 	WRITE_ONCE(entry->partial, entry->partial || entry->state == XS_STATE_IN_SYNC);
 	entry->state = XS_STATE_FAILED;

@@ -31,6 +31,8 @@ struct xs_device {
 	atomic64_t cursor;		/* an heir holds the stripes below this */
 	atomic_t read_errors;		/* blocks */
 	u64 wrong;			/* blocks, by the latest scrub */
+	atomic_t load;			/* kept while there are check disks: xs_weight()s */
+	u32 service;			/* likewise: 1/16 microseconds for each of those */
 
 	u64 events;			/* of the superblock found on it */
 	bool copy_bad[XS_SUPER_COPIES];

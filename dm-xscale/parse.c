@@ -111,7 +111,7 @@ static const struct message {
 	enum xs_command_type type;
 	u8 least_devs;
 	u8 most_devs;
-	bool has_rate;
+	bool has_value;
 	const char *usage;
 } messages[] = {
 	{ { "grow" }, XS_CMD_GROW, 1, XS_MAX_DISKS, .usage = "expected: grow <device>+" },
@@ -121,11 +121,16 @@ static const struct message {
 	{ { "re_add" }, XS_CMD_RE_ADD, 1, 1, .usage = "expected: re_add <device>" },
 	{ { "replace" }, XS_CMD_REPLACE, 2, 2,
 	  .usage = "expected: replace <old device> <new device>" },
+	{ { "add_check" }, XS_CMD_ADD_CHECK, 1, XS_MAX_DISKS,
+	  .usage = "expected: add_check <device>+" },
+	{ { "remove_check" }, XS_CMD_REMOVE_CHECK, 1, XS_MAX_DISKS,
+	  .usage = "expected: remove_check <device>+" },
 	{ { "pause" }, XS_CMD_PAUSE, .usage = "pause takes no arguments" },
 	{ { "resume" }, XS_CMD_RESUME, .usage = "resume takes no arguments" },
-	{ { "set", "min_rate" }, XS_CMD_MIN_RATE, .has_rate = true },
-	{ { "set", "max_rate" }, XS_CMD_MAX_RATE, .has_rate = true,
-	  .usage = "expected: set min_rate|max_rate <KiB/s>" },
+	{ { "set", "min_rate" }, XS_CMD_MIN_RATE, .has_value = true },
+	{ { "set", "max_rate" }, XS_CMD_MAX_RATE, .has_value = true },
+	{ { "set", "check_interval" }, XS_CMD_CHECK_INTERVAL, .has_value = true,
+	  .usage = "expected: set min_rate|max_rate <KiB/s>, or set check_interval <ms>" },
 	{ { "scrub", "check" }, XS_CMD_SCRUB },
 	{ { "scrub", "repair" }, XS_CMD_REPAIR },
 	{ { "scrub", "abort" }, XS_CMD_ABORT_SCRUB, .usage = "expected: scrub check|repair|abort" },
@@ -138,10 +143,10 @@ static bool matches(const struct message *message, unsigned int argc, char **arg
 {
 	unsigned int used = message->words[1] ? 2 : 1;
 
-	if (argc < used + message->has_rate ||
+	if (argc < used + message->has_value ||
 	    (message->words[1] && strcasecmp(argv[1], message->words[1])))
 		return false;
-	if (message->has_rate && kstrtouint(argv[used++], 10, &command->rate))
+	if (message->has_value && kstrtouint(argv[used++], 10, &command->value))
 		return false;
 
 	command->type = message->type;
@@ -162,5 +167,5 @@ const char *xs_parse_message(unsigned int argc, char **argv, struct xs_command *
 		if (messages[i].usage)
 			return messages[i].usage;
 	}
-	return "unknown message: use grow, pause, resume, set, fail, remove, add_spare, re_add, replace, scrub, list_damage or list_bad";
+	return "unknown message: use grow, pause, resume, set, fail, remove, add_spare, re_add, replace, add_check, remove_check, scrub, list_damage or list_bad";
 }

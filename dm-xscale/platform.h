@@ -36,6 +36,7 @@
 struct xs_array;
 struct xs_batch;
 struct xs_device;
+struct xs_dodger;
 struct xs_request;
 struct xs_worker;
 
@@ -57,8 +58,13 @@ void *xs_alloc_blocks(size_t size);
 void xs_free(void *memory);
 
 /* A clock that never runs backwards, and the date in seconds since 1970. */
-u64 xs_now_ms(void);
+u64 xs_now_us(void);
 u64 xs_date(void);
+
+static inline u64 xs_now_ms(void)
+{
+	return div_u64(xs_now_us(), 1000);
+}
 
 /*
  * Starts a batch's transfers, in any order.  Once they have all ended, with
@@ -96,8 +102,9 @@ void xs_request_copy_out(struct xs_request *req, u32 offset, const void *buf, u3
 /* Ends a request with @req->error. */
 void xs_request_end(struct xs_request *req);
 
-/* Arrange for xs_worker_run() or xs_background_run() to be called soon.  Never block. */
+/* Have xs_worker_run(), xs_dodger_run() or xs_background_run() called soon.  Never block. */
 void xs_wake_worker(struct xs_worker *worker);
+void xs_wake_dodger(struct xs_dodger *dodger);
 void xs_wake_background(struct xs_array *array);
 
 /* Tells user space that the status has changed. */

@@ -25,7 +25,11 @@ static enum xs_route route(struct xs_array *array, const struct xs_ticket *ticke
 
 	target->sector = xs_row_block(array, cell.row, 0) * XS_BLOCK_SECTORS +
 			 (sector & (BIT(array->chunk_shift) - 1));
-	return XS_ROUTE_DEVICE;
+	target->dodger = NULL;
+	target->weight = 0;
+	if (READ_ONCE(array->checks.active))
+		xs_dodge_route(array, &cell, sector, sectors, target);
+	return target->dodger ? XS_ROUTE_DODGE : XS_ROUTE_DEVICE;
 }
 
 enum xs_route xs_route_read(struct xs_array *array, u64 sector, u32 sectors,
@@ -41,9 +45,16 @@ enum xs_route xs_route_read(struct xs_array *array, u64 sector, u32 sectors,
 	xs_gate_enter(&array->gate, &ticket);
 	target->phase = ticket.phase;
 	way = route(array, &ticket, sector, sectors, target);
-	if (way != XS_ROUTE_DEVICE)
+	if (way != XS_ROUTE_DEVICE && way != XS_ROUTE_DODGE)
 		xs_gate_leave(&array->gate, ticket.phase);
 	return way;
+}
+
+void xs_read_done(struct xs_array *array, const struct xs_target *target)
+{
+	if (target->weight)
+		xs_dodge_note_done(array, target);
+	xs_gate_leave(&array->gate, target->phase);
 }
 
 static void plan_piece(struct xs_worker *worker, struct xs_piece *piece)

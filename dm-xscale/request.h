@@ -79,18 +79,29 @@ void xs_queue_destroy(struct xs_array *array);
 enum xs_route {
 	XS_ROUTE_QUEUE,		/* submit it as a request */
 	XS_ROUTE_ZEROS,
-	XS_ROUTE_DEVICE,	/* read it there, and then xs_gate_leave() */
+	XS_ROUTE_DEVICE,	/* read it there, and then call xs_read_done() */
+	XS_ROUTE_DODGE,		/* give it to the dodger as a request */
 };
 
 struct xs_target {
 	struct xs_device *dev;
 	u64 sector;
+	struct xs_dodger *dodger;
+
 	unsigned int phase;
+	u32 weight;		/* if not 0, it is being timed, and the rest is set */
+	u32 load;
+	u32 disk;
+	u64 row;
+	u64 start;
 };
 
 /* Routes a read that lies within one chunk.  Does no I/O, and waits for none. */
 enum xs_route xs_route_read(struct xs_array *array, u64 sector, u32 sectors,
 			    struct xs_target *target);
+
+/* Safe in an interrupt. */
+void xs_read_done(struct xs_array *array, const struct xs_target *target);
 
 /* Takes a request with its first fields set.  Safe in an interrupt. */
 void xs_request_submit(struct xs_array *array, struct xs_request *req);

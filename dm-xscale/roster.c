@@ -33,6 +33,7 @@ static int begin_change(struct xs_array *array)
 
 static int end_change(struct xs_array *array, const struct xs_view *view, int r)
 {
+	xs_checks_restart(array);	/* order: drop-groups */
 	xs_window_release(array, view);
 	xs_raise_event(array);
 	xs_wake_background(array);
@@ -50,19 +51,25 @@ static void forget(struct xs_device *dev)
 	WRITE_ONCE(dev->entry, -ENOENT);
 }
 
-/* A free entry, or else the oldest failed one whose device is not here. */
-static int choose_entry(struct xs_array *array)
+/* The entries whose devices are here. */
+static void find_taken(struct xs_array *array, unsigned long *taken)
 {
-	DECLARE_BITMAP(taken, XS_MAX_DEVICES);
-	const struct xs_entry *entries = array->sb.entries;
 	struct xs_device *dev;
-	int i, best = -ENOSPC;
 
 	bitmap_zero(taken, XS_MAX_DEVICES);
 	xs_for_each_device(array, dev)
 		if (dev->entry >= 0)
 			__set_bit(dev->entry, taken);
+}
 
+/* A free entry, or else the oldest one whose device is not here. */
+static int choose_entry(struct xs_array *array)
+{
+	DECLARE_BITMAP(taken, XS_MAX_DEVICES);
+	const struct xs_entry *entries = array->sb.entries;
+	int i, best = -ENOSPC;
+
+	find_taken(array, taken);
 	for (i = 0; i < XS_MAX_DEVICES; i++) {
 		if (test_bit(i, taken))
 			continue;
@@ -74,21 +81,40 @@ static int choose_entry(struct xs_array *array)
 	return best;
 }
 
-static int check_newcomer(struct xs_device *dev)
+static int check_unused(struct xs_device *dev, u64 bytes)
 {
 	struct xs_array *array = dev->array;
 	enum xs_state state = xs_state_of(dev);
 
 	if (state == XS_STATE_IN_SYNC || state == XS_STATE_REBUILDING)
 		return xs_refuse(array, -EBUSY, "%s is a member already", dev->name);
-	if (dev->bytes < max(xs_super_member_bytes(&array->sb), XS_MIN_MEMBER))
-		return xs_refuse(array, -ENOSPC, "%s has %llu bytes, and a member needs %llu",
-				 dev->name, dev->bytes, xs_super_member_bytes(&array->sb));
+	if (state == XS_STATE_CHECK)
+		return xs_refuse(array, -EBUSY, "%s is a check disk already", dev->name);
+	if (dev->bytes < bytes)
+		return xs_refuse(array, -ENOSPC, "%s is too small: it has %llu bytes, and needs %llu",
+				 dev->name, dev->bytes, bytes);
 	if (state == XS_STATE_EMPTY && dev->verdict != XS_BLANK && dev->verdict != XS_FORMER &&
 	    dev->verdict != XS_STALE)
 		return xs_refuse(array, -EEXIST,
 				 "%s %s; to use it, zero its first and last 64 KiB and reload the table",
 				 dev->name, xs_verdict_text(dev->verdict));
+	return 0;
+}
+
+static int check_newcomer(struct xs_device *dev)
+{
+	return check_unused(dev, max(xs_super_member_bytes(&dev->array->sb), XS_MIN_MEMBER));
+}
+
+static int check_distinct(struct xs_device *const *devs, unsigned int nr)
+{
+	unsigned int i, j;
+
+	for (i = 0; i < nr; i++)
+		for (j = 0; j < i; j++)
+			if (devs[i] == devs[j])
+				return xs_refuse(devs[i]->array, -EINVAL, "%s is named twice",
+						 devs[i]->name);
 	return 0;
 }
 
@@ -101,18 +127,22 @@ static void list_device(struct xs_device *dev)
 	xs_guards_write(dev);
 }
 
-/* Lists a newcomer under a new identity, with an entry that is still empty. */
-static void enlist(struct xs_device *dev)
+/* Gives a newcomer a new identity, and an entry that is still empty. */
+static void identify(struct xs_device *dev)
 {
-	if (xs_state_of(dev) == XS_STATE_SPARE)
-		return;
-
 	forget(dev);
 	/* The table has no more devices than there are entries. */
 	WRITE_ONCE(dev->entry, choose_entry(dev->array));
 	memset(entry_of(dev), 0, sizeof(struct xs_entry));
 	generate_random_uuid(dev->uuid);
 	dev->verdict = XS_FORMER;
+}
+
+static void enlist(struct xs_device *dev)
+{
+	if (xs_state_of(dev) == XS_STATE_SPARE)
+		return;
+	identify(dev);
 	list_device(dev);
 }
 
@@ -362,7 +392,7 @@ int xs_remove_device(struct xs_device *dev)
 
 	if (state == XS_STATE_EMPTY)
 		return 0;
-	if (state != XS_STATE_SPARE && state != XS_STATE_FAILED)
+	if (state == XS_STATE_IN_SYNC || state == XS_STATE_REBUILDING)
 		return xs_refuse(array, -EBUSY, "%s is in use; fail or replace it first", dev->name);
 
 	r = begin_change(array);
@@ -371,6 +401,81 @@ int xs_remove_device(struct xs_device *dev)
 		r = xs_super_update(array);
 	}
 	return end_change(array, NULL, r);
+}
+
+/* Check disks are listed only for these two updates, and never in service. */
+static int label_check_disks(struct xs_array *array, struct xs_device *const *devs, unsigned int nr)
+{
+	unsigned int i;
+	int r;
+
+	for (i = 0; i < nr; i++) {
+		identify(devs[i]);
+		WRITE_ONCE(devs[i]->faulty, false);
+		devs[i]->listed = true;
+	}
+	r = xs_super_update(array);
+
+	mutex_lock(&array->members.super_lock);
+	for (i = 0; i < nr; i++)
+		r = r ?: check_working(devs[i]);
+	for (i = 0; !r && i < nr; i++)
+		give_role(devs[i], XS_STATE_CHECK, XS_NO_MEMBER);
+	r = r ?: xs_super_commit(array);
+	mutex_unlock(&array->members.super_lock);
+
+	for (i = 0; i < nr; i++) {
+		devs[i]->listed = false;
+		discharge(devs[i]);
+	}
+	return r;
+}
+
+int xs_add_check_disks(struct xs_array *array, struct xs_device *const *devs, unsigned int nr)
+{
+	unsigned int i;
+	int r = check_distinct(devs, nr);
+
+	for (i = 0; !r && i < nr; i++)
+		r = xs_state_of(devs[i]) != XS_STATE_SPARE ? check_unused(devs[i], XS_MIN_MEMBER) :
+		    xs_refuse(array, -EBUSY, "%s is a spare; remove it first", devs[i]->name);
+	if (!r && xs_super_check_disks(&array->sb) + nr > XS_MAX_CHECK_DISKS)
+		r = xs_refuse(array, -EINVAL, "an array has at most %u check disks, missing ones too",
+			      XS_MAX_CHECK_DISKS);
+	r = r ?: xs_checks_reserve(array);
+	if (r)
+		return r;
+	return end_change(array, NULL, begin_change(array) ?: label_check_disks(array, devs, nr));
+}
+
+static void forget_missing_check_disks(struct xs_array *array)
+{
+	DECLARE_BITMAP(taken, XS_MAX_DEVICES);
+	unsigned int i;
+
+	find_taken(array, taken);
+	for (i = 0; i < XS_MAX_DEVICES; i++)
+		if (array->sb.entries[i].state == XS_STATE_CHECK && !test_bit(i, taken))
+			memset(&array->sb.entries[i], 0, sizeof(struct xs_entry));
+}
+
+int xs_remove_check_disks(struct xs_array *array, struct xs_device *const *devs, unsigned int nr)
+{
+	unsigned int i;
+	int r;
+
+	for (i = 0; i < nr; i++)
+		if (devs[i] && (devs[i]->entry < 0 || entry_of(devs[i])->state != XS_STATE_CHECK))
+			return xs_refuse(array, -EINVAL, "%s is not a check disk", devs[i]->name);
+
+	r = begin_change(array);
+	for (i = 0; !r && i < nr; i++) {
+		if (devs[i])
+			forget(devs[i]);
+		else
+			forget_missing_check_disks(array);
+	}
+	return end_change(array, NULL, r ?: xs_super_update(array));
 }
 
 /* Needs the super_lock. */
@@ -441,7 +546,7 @@ static int check_count(struct xs_array *array, unsigned int nr)
 static int check_growth(struct xs_array *array, struct xs_device *const *devs, unsigned int nr)
 {
 	enum xs_action action = xs_action(array);
-	unsigned int i, j;
+	unsigned int i;
 	int r = 0;
 
 	if (array->sb.bound != XS_SETTLED)
@@ -452,13 +557,9 @@ static int check_growth(struct xs_array *array, struct xs_device *const *devs, u
 	if (array->members.lost)
 		return xs_refuse(array, -EBUSY, "a member is missing; rebuild it first");
 
-	for (i = 0; !r && i < nr; i++) {
-		for (j = 0; j < i; j++)
-			if (devs[i] == devs[j])
-				return xs_refuse(array, -EINVAL, "%s is named twice", devs[i]->name);
+	for (i = 0; !r && i < nr; i++)
 		r = check_newcomer(devs[i]);
-	}
-	return r ?: check_count(array, nr);
+	return r ?: check_distinct(devs, nr) ?: check_count(array, nr);
 }
 
 static int start_growth(struct xs_array *array, struct xs_device *const *devs, unsigned int nr)

@@ -17,6 +17,11 @@ int xs_add_spare(struct xs_device *dev);
 int xs_re_add(struct xs_device *dev);
 int xs_replace(struct xs_device *old, struct xs_device *new);
 
+int xs_add_check_disks(struct xs_array *array, struct xs_device *const *devs, unsigned int nr);
+
+/* A NULL among @devs stands for all the check disks that are missing. */
+int xs_remove_check_disks(struct xs_array *array, struct xs_device *const *devs, unsigned int nr);
+
 /* A spare, if some member needs one, and in @disk unless NULL, that member.  Needs no lock. */
 struct xs_device *xs_spare_needed(struct xs_array *array, unsigned int *disk);
 

@@ -4,7 +4,7 @@
 #include "superblock.h"
 
 #define XS_SUPER_MAGIC		"DMXSCALE"
-#define XS_KNOWN_COMPAT		0ULL
+#define XS_COMPAT_CHECK_DISKS	BIT_ULL(0)
 #define XS_KNOWN_INCOMPAT	0ULL
 #define XS_MAX_HISTORY		128
 #define XS_MAX_EVENTS		BIT_ULL(62)
@@ -73,7 +73,8 @@ struct xs_disk_super {
 	__le32 max_rate;
 	__le32 nr_history;
 	__le32 nr_bad;
-	u8 reserved[240];
+	__le32 check_interval;
+	u8 reserved[236];
 
 	struct xs_disk_history history[XS_MAX_HISTORY];
 	struct xs_disk_entry entries[XS_MAX_DEVICES];
@@ -111,6 +112,15 @@ int xs_super_find(const struct xs_super *sb, const u8 *device_uuid)
 		    !memcmp(sb->entries[i].uuid, device_uuid, XS_UUID_SIZE))
 			return i;
 	return -ENOENT;
+}
+
+unsigned int xs_super_check_disks(const struct xs_super *sb)
+{
+	unsigned int i, nr = 0;
+
+	for (i = 0; i < XS_MAX_DEVICES; i++)
+		nr += sb->entries[i].state == XS_STATE_CHECK;
+	return nr;
 }
 
 int xs_super_geometry(const struct xs_super *sb, struct xs_geometry *geo)
@@ -165,7 +175,7 @@ void xs_super_encode(const struct xs_super *sb, const u8 *device_uuid, void *buf
 	memcpy(disk->magic, XS_SUPER_MAGIC, sizeof(disk->magic));
 	disk->version = cpu_to_le32(XS_FORMAT_VERSION);
 	/* Dropping an unknown feature tells the release that set it so. */
-	disk->compat_features = cpu_to_le64(sb->compat_features & XS_KNOWN_COMPAT);
+	disk->compat_features = cpu_to_le64(xs_super_check_disks(sb) ? XS_COMPAT_CHECK_DISKS : 0);
 	memcpy(disk->array_uuid, sb->array_uuid, XS_UUID_SIZE);
 	memcpy(disk->device_uuid, device_uuid, XS_UUID_SIZE);
 	memcpy(disk->name, sb->name, strnlen(sb->name, XS_NAME_SIZE - 1));
@@ -194,6 +204,7 @@ void xs_super_encode(const struct xs_super *sb, const u8 *device_uuid, void *buf
 	disk->marker_nonce = cpu_to_le64(sb->marker_nonce);
 	disk->min_rate = cpu_to_le32(sb->min_rate);
 	disk->max_rate = cpu_to_le32(sb->max_rate);
+	disk->check_interval = cpu_to_le32(sb->check_interval);
 	encode_lists(sb, disk);
 	disk->crc = cpu_to_le32(super_crc(disk));
 }
@@ -230,6 +241,7 @@ static void decode_fields(const struct xs_disk_super *disk, struct xs_super *sb)
 	sb->marker_nonce = le64_to_cpu(disk->marker_nonce);
 	sb->min_rate = le32_to_cpu(disk->min_rate);
 	sb->max_rate = le32_to_cpu(disk->max_rate);
+	sb->check_interval = le32_to_cpu(disk->check_interval);
 	memcpy(sb->map_groups, disk->map_groups, sizeof(sb->map_groups));
 }
 
@@ -290,6 +302,7 @@ static int decode_history(const struct xs_disk_super *disk, struct xs_super *sb,
 
 static bool decode_entries(const struct xs_disk_super *disk, struct xs_super *sb)
 {
+	u8 last = sb->compat_features & XS_COMPAT_CHECK_DISKS ? XS_STATE_CHECK : XS_STATE_FAILED;
 	u64 in_sync = 0, rebuilding = 0;
 	unsigned int i;
 
@@ -299,12 +312,13 @@ static bool decode_entries(const struct xs_disk_super *disk, struct xs_super *sb
 		u64 *seen = in->state == XS_STATE_IN_SYNC ? &in_sync : &rebuilding;
 
 		/* Further states belong to compatible features, and hold no member. */
-		if (in->state == XS_STATE_EMPTY || in->state > XS_STATE_FAILED)
+		if (in->state == XS_STATE_EMPTY || in->state > last)
 			continue;
 		if (xs_super_find(sb, in->uuid) >= 0)
 			return false;
 		if (in->member != XS_NO_MEMBER &&
-		    (in->member >= xs_super_disks(sb) || in->state == XS_STATE_SPARE))
+		    (in->member >= xs_super_disks(sb) || in->state == XS_STATE_SPARE ||
+		     in->state == XS_STATE_CHECK))
 			return false;
 		if (in->state == XS_STATE_IN_SYNC || in->state == XS_STATE_REBUILDING) {
 			if (in->member == XS_NO_MEMBER || *seen & BIT_ULL(in->member))

@@ -14,7 +14,7 @@
 #define XS_SUPER_COPIES		2
 #define XS_UUID_SIZE		16
 #define XS_NAME_SIZE		64	/* with the final NUL */
-#define XS_MAX_DEVICES		96	/* members, replacements and spares */
+#define XS_MAX_DEVICES		96	/* members, heirs, spares and check disks */
 #define XS_MAX_BAD_RANGES	448
 #define XS_MAP_GROUPS		128	/* per band of the written map */
 #define XS_MIN_CHUNK		XS_BLOCK
@@ -43,6 +43,7 @@ enum xs_state {
 	XS_STATE_REBUILDING,
 	XS_STATE_SPARE,
 	XS_STATE_FAILED,
+	XS_STATE_CHECK,		/* a check disk */
 };
 
 /* One device that the array knows. */
@@ -78,7 +79,7 @@ struct xs_super {
 	u64 device_blocks;		/* that device's size when it was written */
 	unsigned int copy;		/* which of its copies this is */
 	char name[XS_NAME_SIZE];
-	u64 compat_features;		/* as read; only known ones are written */
+	u64 compat_features;		/* as read; those in use are written */
 	u64 created;			/* seconds since 1970 */
 	u64 events;
 	bool clean;			/* stopped in good order */
@@ -99,6 +100,7 @@ struct xs_super {
 	u64 marker_nonce;
 	u32 min_rate;			/* KiB/s per member */
 	u32 max_rate;			/* likewise; 0 for no limit */
+	u32 check_interval;		/* ms; 0 for the default */
 
 	struct xs_entry entries[XS_MAX_DEVICES];
 	u8 map_groups[XS_MAX_DISKS * XS_MAP_GROUPS / 8];	/* those written out */
@@ -152,6 +154,8 @@ int xs_super_geometry(const struct xs_super *sb, struct xs_geometry *geo);
 
 /* The index of the entry with that UUID, or -ENOENT. */
 int xs_super_find(const struct xs_super *sb, const u8 *device_uuid);
+
+unsigned int xs_super_check_disks(const struct xs_super *sb);
 
 static inline unsigned int xs_super_disks(const struct xs_super *sb)
 {

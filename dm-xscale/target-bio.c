@@ -9,7 +9,7 @@ struct xs_bio {
 	struct xs_request req;
 	struct bio *bio;
 	bool remapped;
-	unsigned int phase;
+	struct xs_target target;
 	/* What a device may change, and we need if its read fails. */
 	struct block_device *bdev;
 	struct bvec_iter iter;
@@ -59,12 +59,17 @@ void xs_request_end(struct xs_request *req)
 	bio_endio(bio);
 }
 
-static int submit(struct xs_array *array, struct xs_bio *io, enum xs_request_op op)
+static struct xs_request *request(struct xs_bio *io, enum xs_request_op op)
 {
 	io->req.op = op;
 	io->req.fua = io->bio->bi_opf & REQ_FUA;
 	io->req.sectors = bio_sectors(io->bio);
-	xs_request_submit(array, &io->req);
+	return &io->req;
+}
+
+static int submit(struct xs_array *array, struct xs_bio *io, enum xs_request_op op)
+{
+	xs_request_submit(array, request(io, op));
 	return DM_MAPIO_SUBMITTED;
 }
 
@@ -73,7 +78,6 @@ static int map_read(struct xs_array *array, struct xs_bio *io)
 	u32 chunk_sectors = BIT(array->chunk_shift);
 	u32 room = chunk_sectors - (io->req.sector & (chunk_sectors - 1));
 	struct bio *bio = io->bio;
-	struct xs_target target;
 
 	if (bio_sectors(bio) > room) {
 		/* Kept whole, it is read once for both the user and the decoder. */
@@ -82,15 +86,17 @@ static int map_read(struct xs_array *array, struct xs_bio *io)
 		dm_accept_partial_bio(bio, room);
 	}
 
-	switch (xs_route_read(array, io->req.sector, bio_sectors(bio), &target)) {
+	switch (xs_route_read(array, io->req.sector, bio_sectors(bio), &io->target)) {
 	case XS_ROUTE_DEVICE:
 		io->remapped = true;
-		io->phase = target.phase;
 		io->bdev = bio->bi_bdev;
 		io->iter = bio->bi_iter;
-		bio_set_dev(bio, xs_disk_of(target.dev)->dev->bdev);
-		bio->bi_iter.bi_sector = target.sector;
+		bio_set_dev(bio, xs_disk_of(io->target.dev)->dev->bdev);
+		bio->bi_iter.bi_sector = io->target.sector;
 		return DM_MAPIO_REMAPPED;
+	case XS_ROUTE_DODGE:
+		xs_dodge(io->target.dodger, request(io, XS_REQ_READ));
+		return DM_MAPIO_SUBMITTED;
 	case XS_ROUTE_ZEROS:
 		zero_fill_bio(bio);
 		bio_endio(bio);
@@ -134,7 +140,7 @@ int xs_target_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *error)
 	if (!io->remapped)
 		return DM_ENDIO_DONE;
 	io->remapped = false;
-	xs_gate_leave(&array->gate, io->phase);
+	xs_read_done(array, &io->target);
 	if (!*error)
 		return DM_ENDIO_DONE;
 

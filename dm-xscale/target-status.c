@@ -28,6 +28,7 @@ static const char *const role_names[] = {
 	[XS_STATE_REBUILDING] = "rebuilding",
 	[XS_STATE_SPARE] = "spare",
 	[XS_STATE_FAILED] = "failed",
+	[XS_STATE_CHECK] = "check",
 };
 
 static char health(const struct xs_member *member)
@@ -72,6 +73,26 @@ static unsigned int emit_devices(struct xs_array *array, char *result, unsigned 
 	return sz;
 }
 
+static unsigned int emit_checks(struct xs_array *array, char *result, unsigned int maxlen,
+				unsigned int sz)
+{
+	struct xs_checks *checks = &array->checks;
+	struct xs_tally by[XS_NR_ROUTES];
+
+	spin_lock_irq(&checks->lock);
+	memcpy(by, checks->by_route, sizeof(by));
+	spin_unlock_irq(&checks->lock);
+
+	DMEMIT(" check_disks=%u check_interval=%u check_zones=%u diverted=%llu",
+	       xs_super_check_disks(&array->sb),
+	       READ_ONCE(array->sb.check_interval) ?: XS_CHECK_INTERVAL_MS,
+	       READ_ONCE(checks->placed), by[XS_BY_CHECK].reads + by[XS_BY_READ_AHEAD].reads);
+	DMEMIT(" by_member=%llu,%llu by_check=%llu,%llu by_read_ahead=%llu,%llu",
+	       by[XS_BY_MEMBER].reads, by[XS_BY_MEMBER].us, by[XS_BY_CHECK].reads,
+	       by[XS_BY_CHECK].us, by[XS_BY_READ_AHEAD].reads, by[XS_BY_READ_AHEAD].us);
+	return sz;
+}
+
 static void emit_info(struct xs_array *array, char *result, unsigned int maxlen)
 {
 	const struct xs_background *background = &array->background;
@@ -112,6 +133,7 @@ static void emit_info(struct xs_array *array, char *result, unsigned int maxlen)
 	DMEMIT(" scrub=%s mismatches=%llu repaired=%llu bad_sectors=%llu",
 	       scrub_names[READ_ONCE(background->scrub.state)], background->scrub.mismatches,
 	       background->scrub.repaired, bad_sectors(array));
+	sz = emit_checks(array, result, maxlen, sz);
 	emit_devices(array, result, maxlen, sz);
 }
 
@@ -214,8 +236,10 @@ int xs_target_message(struct dm_target *ti, unsigned int argc, char **argv, char
 		return xs_refuse(array, -EINVAL, "%s", error);
 
 	for (i = 0; i < command.nr_devs; i++) {
-		command.devs[i] = find_device(array, argv[argc - command.nr_devs + i]);
-		if (!command.devs[i])
+		const char *word = argv[argc - command.nr_devs + i];
+
+		command.devs[i] = find_device(array, word);
+		if (!command.devs[i] && (command.type != XS_CMD_REMOVE_CHECK || !xs_is_missing(word)))
 			return xs_refuse(array, -ENODEV,
 					 "device %u of the message is not in the table; load a table that lists it",
 					 i + 1);

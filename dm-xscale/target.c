@@ -41,9 +41,9 @@ u32 xs_crc32c(u32 crc, const void *data, size_t len)
 	return crc32c(crc, data, len);
 }
 
-u64 xs_now_ms(void)
+u64 xs_now_us(void)
 {
-	return ktime_to_ms(ktime_get());
+	return ktime_to_us(ktime_get());
 }
 
 u64 xs_date(void)
@@ -55,7 +55,7 @@ static void run_worker(struct work_struct *work)
 {
 	unsigned int flags = memalloc_noio_save();
 
-	xs_worker_run(container_of(work, struct xs_work, work)->worker);
+	xs_worker_run(container_of(work, struct xs_work, work)->subject);
 	memalloc_noio_restore(flags);
 }
 
@@ -64,6 +64,22 @@ void xs_wake_worker(struct xs_worker *worker)
 	struct xs_context *context = xs_context_of(worker->array);
 
 	queue_work(context->io_wq, &context->works[worker->index].work);
+}
+
+static void run_dodger(struct work_struct *work)
+{
+	unsigned int flags = memalloc_noio_save();
+
+	xs_dodger_run(container_of(work, struct xs_work, work)->subject);
+	memalloc_noio_restore(flags);
+}
+
+void xs_wake_dodger(struct xs_dodger *dodger)
+{
+	struct xs_context *context = xs_context_of(dodger->array);
+
+	context->dodges[dodger->index].subject = dodger;
+	queue_work(context->io_wq, &context->dodges[dodger->index].work);
 }
 
 static void run_background(struct work_struct *work)
@@ -204,8 +220,10 @@ static int start_queues(struct xs_context *context)
 
 	for (i = 0; i < XS_WORKERS; i++) {
 		INIT_WORK(&context->works[i].work, run_worker);
-		context->works[i].worker = &context->array->queue.workers[i];
+		context->works[i].subject = &context->array->queue.workers[i];
 	}
+	for (i = 0; i < XS_DODGERS; i++)
+		INIT_WORK(&context->dodges[i].work, run_dodger);
 
 	/* A worker waits only for others that are running, so one rescuer is enough. */
 	context->io_wq = alloc_workqueue("xscale-io/%s", WQ_MEM_RECLAIM | WQ_UNBOUND, 0, name);

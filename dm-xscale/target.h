@@ -20,7 +20,7 @@ struct xs_disk {
 
 struct xs_work {
 	struct work_struct work;
-	struct xs_worker *worker;
+	void *subject;		/* a worker or a dodger */
 };
 
 struct xs_context {
@@ -41,6 +41,7 @@ struct xs_context {
 	struct workqueue_struct *io_wq;
 	struct workqueue_struct *background_wq;
 	struct xs_work works[XS_WORKERS];
+	struct xs_work dodges[XS_DODGERS];
 	struct delayed_work background;
 	struct work_struct event;
 

@@ -62,6 +62,17 @@ metrics() {
 	grep -qxF 'xscale_members{array="a\"b\\\\x0a"} 5' out
 }
 
+check_disks() {
+	local line="$healthy check_disks=2 check_zones=3 diverted=4 by_member=10,50000"
+
+	line+=' by_check=4,2000 by_read_ahead=0,0 dev=8:80,check,-,0,0'
+	exits 0 '1 of 2 disks working, 3 zones covered, 4 reads.*5.00 ms.*0.50 ms.*8:80 +check' \
+		test-call text "$line"
+	same "$(test-call json "$line" | jq -c '.checks | [.zones, .routes.check]')" \
+		'[3,{"reads":4,"microseconds":2000}]'
+	exits 0 'route_seconds_total\{array="tank",route="member"\} 0.050000' test-call metrics "$line"
+}
+
 all_documented() {
 	local word
 
@@ -173,6 +184,7 @@ check "status shows health, members and work at a glance" at_a_glance
 check "status names the next step" next_steps
 check "status as JSON" json_values
 check "status as metrics" metrics
+check "status shows what the check disks do" check_disks
 check "every JSON key and metric is documented" all_documented
 check "progress has a rate and the time left, and never passes 100%" progress
 check "a table survives rewriting, and malformed lines are refused" bad_lines

@@ -282,7 +282,7 @@ void order(enum xs_command_type type, int disk, int other)
 
 void set_rate(u32 rate)
 {
-	int r = issue(&(struct xs_command){ .type = XS_CMD_MAX_RATE, .rate = rate });
+	int r = issue(&(struct xs_command){ .type = XS_CMD_MAX_RATE, .value = rate });
 
 	expect(!r || r == -ECANCELED, "the rate is refused: error %d", r);
 }

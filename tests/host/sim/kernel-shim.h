@@ -41,7 +41,10 @@ typedef struct { s64 value; } atomic64_t;
 #define atomic_set(a, n)		WRITE_ONCE((a)->value, n)
 #define atomic64_read(a)		atomic_read(a)
 #define atomic64_set(a, n)		atomic_set(a, n)
-#define atomic_inc_return(a)		(task_maybe_stall(), ++(a)->value)
+#define atomic_add_return(n, a)		(task_maybe_stall(), (a)->value += (n))
+#define atomic_add(n, a)		((void)atomic_add_return(n, a))
+#define atomic_sub(n, a)		atomic_add(-(int)(n), a)
+#define atomic_inc_return(a)		atomic_add_return(1, a)
 #define atomic_inc(a)			((void)atomic_inc_return(a))
 #define atomic_dec_and_test(a)		(task_maybe_stall(), !--(a)->value)
 

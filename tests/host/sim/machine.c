@@ -101,6 +101,18 @@ void xs_wake_worker(struct xs_worker *worker)
 	machine->working |= BIT(worker->index);
 }
 
+static void run_dodger(void *arg)
+{
+	if (one_in(4))
+		task_sleep(random_delay());
+	xs_dodger_run(arg);
+}
+
+void xs_wake_dodger(struct xs_dodger *dodger)
+{
+	task_start("dodger", run_dodger, dodger);
+}
+
 /* Returns whether there is work that it could do. */
 static bool check_progress(struct xs_array *array, u64 *grown)
 {
@@ -293,16 +305,25 @@ void xs_request_end(struct xs_request *req)
 	complete(&bio->done);
 }
 
-static int submit(enum xs_request_op op, bool fua, u64 sector, u32 sectors, void *buf)
+static int submit_to(struct xs_dodger *dodger, enum xs_request_op op, bool fua, u64 sector,
+		     u32 sectors, void *buf)
 {
 	struct bio bio = {
 		.req = { .op = op, .fua = fua, .sector = sector, .sectors = sectors },
 		.buf = buf,
 	};
 
-	xs_request_submit(machine->array, &bio.req);
+	if (dodger)
+		xs_dodge(dodger, &bio.req);
+	else
+		xs_request_submit(machine->array, &bio.req);
 	wait_for_completion_io(&bio.done);
 	return bio.req.error;
+}
+
+static int submit(enum xs_request_op op, bool fua, u64 sector, u32 sectors, void *buf)
+{
+	return submit_to(NULL, op, fua, sector, sectors, buf);
 }
 
 static bool read_remapped(const struct xs_target *target, u32 sectors, void *buf)
@@ -318,7 +339,7 @@ static bool read_remapped(const struct xs_target *target, u32 sectors, void *buf
 
 	request.buf = whole ? buf : machine_alloc(request.blocks * XS_BLOCK);
 	worked = disk_do(port_of(target->dev)->disk, request);
-	xs_gate_leave(&machine->array->gate, target->phase);
+	xs_read_done(machine->array, target);
 	if (!whole) {
 		memcpy(buf, request.buf + skip * XS_SECTOR, sectors * XS_SECTOR);
 		xs_free(request.buf);
@@ -346,6 +367,8 @@ int machine_io(enum xs_request_op op, bool fua, u64 sector, u32 sectors, void *b
 		route = xs_route_read(array, sector, part, &target);
 		if (route == XS_ROUTE_ZEROS)
 			memset(buf, 0, part * XS_SECTOR);
+		else if (route == XS_ROUTE_DODGE)
+			r = submit_to(target.dodger, op, false, sector, part, buf);
 		else if (route == XS_ROUTE_QUEUE || !read_remapped(&target, part, buf))
 			r = submit(op, false, sector, part, buf);
 	}

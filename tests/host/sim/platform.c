@@ -78,9 +78,9 @@ void *xs_alloc(size_t size)
 	return memset(xs_alloc_blocks(size), 0, size);
 }
 
-u64 xs_now_ms(void)
+u64 xs_now_us(void)
 {
-	return scheduler->now / MS;
+	return scheduler->now;
 }
 
 u64 xs_date(void)

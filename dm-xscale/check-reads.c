@@ -1,0 +1,364 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Choosing a read's way by the devices' present load, and going round by the check disks. */
+
+#include "../codes/xor.h"
+#include "array.h"
+
+/* A stream gets whole rows read ahead once it has gone on for longer than this. */
+#define STREAM_SECTORS		128
+
+/* A way round takes more reads and a copy, so it must be this much better. */
+#define DETOUR_FACTOR		2
+
+static struct xs_stream *continued(struct xs_streams *streams, u64 sector)
+{
+	unsigned int i;
+
+	for (i = 0; i < XS_STREAMS; i++)
+		if (streams->entries[i].sectors && streams->entries[i].next == sector)
+			return &streams->entries[i];
+	return NULL;
+}
+
+static struct xs_stream *recycle(struct xs_streams *streams)
+{
+	struct xs_stream *stream = &streams->entries[streams->oldest];
+
+	streams->oldest = (streams->oldest + 1) % XS_STREAMS;
+	stream->sectors = 0;
+	return stream;
+}
+
+/* Lone reads have a table of their own, so that they do not push the streams out. */
+static bool in_stream(struct xs_checks *checks, u64 sector, u32 sectors)
+{
+	struct xs_stream *stream = continued(&checks->sequential, sector), *lone;
+
+	if (!stream) {
+		lone = continued(&checks->random, sector);
+		stream = recycle(lone ? &checks->sequential : &checks->random);
+		if (lone) {
+			stream->sectors = lone->sectors;
+			lone->sectors = 0;
+		}
+	}
+	stream->next = sector + sectors;
+	stream->sectors += sectors;
+	return stream->sectors - sectors > STREAM_SECTORS;
+}
+
+/* How long a read would take if it joined the device's queue now, in 1/16 microseconds. */
+static u32 cost_of(struct xs_device *dev, u32 blocks, unsigned int factor)
+{
+	u64 load;
+
+	if (!xs_working(dev))
+		return XS_UNREACHABLE;
+	load = atomic_read(&dev->load) + xs_weight(blocks);
+	return clamp_t(u64, load * READ_ONCE(dev->service) * factor, 1, XS_UNREACHABLE - 1);
+}
+
+static bool included(const struct xs_dodger *dodger, unsigned int disk)
+{
+	return dodger->segments[disk].included &
+	       xs_zone_bit(&dodger->array->checks, dodger->cell.row);
+}
+
+static struct xs_device *store_of(const struct xs_dodger *dodger, unsigned int segment)
+{
+	return dodger->array->checks.stores[dodger->segments[segment].disk].dev;
+}
+
+/* Returns whether any cell of the row is better had by a way round. */
+static bool find_ways(struct xs_dodger *dodger, u32 blocks)
+{
+	struct xs_array *array = dodger->array;
+	unsigned int disk, n = array->checks.members;
+
+	for (disk = 0; disk < n; disk++) {
+		struct xs_device *dev = array->members.member[disk].main;
+
+		dodger->ways.cell[disk] = included(dodger, disk) ? cost_of(dev, blocks, 1) : 0;
+		dodger->ways.segment[disk] = cost_of(store_of(dodger, disk), blocks, DETOUR_FACTOR);
+	}
+	xs_find_ways(&dodger->ways, n);
+	return memchr_inv(dodger->ways.way, XS_WAY_DIRECT, n);
+}
+
+static unsigned int hops_from(const struct xs_dodger *dodger, unsigned int disk)
+{
+	unsigned int segment, hops;
+
+	for (hops = 0; dodger->ways.way[disk] != XS_WAY_DIRECT; hops++)
+		disk = xs_follow_way(dodger->ways.way[disk], disk, dodger->array->checks.members,
+				     &segment);
+	return hops;
+}
+
+static struct xs_row_buffer *buffer_for(struct xs_checks *checks, u64 row)
+{
+	return checks->nr_buffers ? &checks->buffers[(u32)row % checks->nr_buffers] : NULL;
+}
+
+/* Needs the lock. */
+static bool worth_dodging(struct xs_dodger *dodger, u32 blocks, bool stream)
+{
+	struct xs_row_buffer *buffer = buffer_for(&dodger->array->checks, dodger->cell.row);
+	bool uneven = find_ways(dodger, blocks);
+	unsigned int hops;
+
+	dodger->ahead = buffer && stream && (uneven || buffer->wanted == dodger->cell.row + 1);
+	if (dodger->ahead) {
+		buffer->wanted = dodger->cell.row + 1;
+		return true;
+	}
+	hops = hops_from(dodger, dodger->cell.disk);
+	return hops && hops <= XS_MAX_HOPS;
+}
+
+static void note_response(struct xs_checks *checks, struct xs_zone *zone, unsigned int disk, u64 us)
+{
+	checks->by_member[disk].reads++;
+	checks->by_member[disk].us += us;
+	if (zone)
+		zone->segments[disk].response = min_t(u64, zone->segments[disk].response + us,
+						      U32_MAX);
+}
+
+void xs_dodge_route(struct xs_array *array, const struct xs_cell *cell, u64 sector, u32 sectors,
+		    struct xs_target *target)
+{
+	u32 blocks = DIV_ROUND_UP(sectors, XS_BLOCK_SECTORS);
+	struct xs_checks *checks = &array->checks;
+	struct xs_dodger *dodger;
+	struct xs_zone *zone;
+	bool stream;
+
+	target->start = xs_now_us();
+	spin_lock_irq(&checks->lock);
+	zone = xs_zone_note_read(checks, cell->row);
+	stream = checks->placed && in_stream(checks, sector, sectors);
+	if (zone && checks->idle &&
+	    zone->valid & zone->segments[cell->disk].included & xs_zone_bit(checks, cell->row) &&
+	    target->dev == array->members.member[cell->disk].main) {
+		dodger = &checks->dodgers[__ffs(checks->idle)];
+		dodger->zone = zone;
+		dodger->cell = *cell;
+		memcpy(dodger->segments, zone->segments, checks->members * sizeof(*zone->segments));
+		if (worth_dodging(dodger, blocks, stream)) {
+			__clear_bit(dodger->index, &checks->idle);
+			dodger->phase = target->phase;
+			dodger->build = zone->build;
+			dodger->start = target->start;
+			target->dodger = dodger;
+			/* The member is as busy as ever, though nobody waits for it now. */
+			note_response(checks, zone, cell->disk, cost_of(target->dev, blocks, 1) / 16);
+		}
+	}
+	spin_unlock_irq(&checks->lock);
+	if (target->dodger)
+		return;
+
+	target->disk = cell->disk;
+	target->row = cell->row;
+	target->weight = xs_weight(blocks);
+	target->load = atomic_add_return(target->weight, &target->dev->load);
+}
+
+void xs_dodge_note_done(struct xs_array *array, const struct xs_target *target)
+{
+	struct xs_checks *checks = &array->checks;
+	u64 us = xs_now_us() - target->start;
+	unsigned long flags;
+
+	atomic_sub(target->weight, &target->dev->load);
+	xs_note_service(target->dev, us, target->load);
+
+	spin_lock_irqsave(&checks->lock, flags);
+	checks->by_route[XS_BY_MEMBER].reads++;
+	checks->by_route[XS_BY_MEMBER].us += us;
+	note_response(checks, xs_zone_find(checks, target->row), target->disk, us);
+	spin_unlock_irqrestore(&checks->lock, flags);
+}
+
+/* Reads a member's own cell if its way is direct, and otherwise the segment on its way. */
+static void queue_step(struct xs_dodger *dodger, struct xs_batch *batch, unsigned int disk,
+		       struct xs_band band, void *buf)
+{
+	struct xs_array *array = dodger->array;
+	u64 row = dodger->cell.row;
+	unsigned int segment;
+
+	dodger->xfers[disk].failed = false;
+	if (dodger->ways.way[disk] != XS_WAY_DIRECT) {
+		xs_follow_way(dodger->ways.way[disk], disk, array->checks.members, &segment);
+		xs_batch_add(batch, &dodger->xfers[disk], store_of(dodger, segment),
+			     xs_segment_block(array, &dodger->segments[segment], row) + band.start,
+			     band.blocks, buf);
+	} else if (included(dodger, disk)) {
+		xs_batch_add(batch, &dodger->xfers[disk], array->members.member[disk].main,
+			     xs_row_block(array, row, band.start), band.blocks, buf);
+	} else {
+		memset(buf, 0, band.blocks * XS_BLOCK);
+	}
+}
+
+/* A member's read errors are left for the workers to find and mend. */
+static bool wait_for_steps(struct xs_batch *batch, struct xs_dodger *dodger, u64 disks)
+{
+	unsigned int disk;
+
+	if (xs_batch_wait(batch))
+		return true;
+	for (disk = 0; disk < XS_MAX_DISKS; disk++)
+		if (disks & BIT_ULL(disk) && dodger->xfers[disk].failed &&
+		    dodger->ways.way[disk] != XS_WAY_DIRECT)
+			xs_fault(dodger->xfers[disk].dev, "a read failed");
+	return false;
+}
+
+static bool still_valid(struct xs_dodger *dodger)
+{
+	struct xs_checks *checks = &dodger->array->checks;
+	bool valid;
+
+	spin_lock_irq(&checks->lock);
+	valid = dodger->zone->valid & xs_zone_bit(checks, dodger->cell.row);
+	spin_unlock_irq(&checks->lock);
+	return valid;
+}
+
+static u32 offset_in_chunk(const struct xs_dodger *dodger)
+{
+	return (dodger->req->sector & (BIT(dodger->array->chunk_shift) - 1)) << XS_SECTOR_SHIFT;
+}
+
+/* Gets a band of the wanted cell into the start of the dodger's buffer. */
+static bool read_band(struct xs_dodger *dodger, struct xs_band band)
+{
+	unsigned int segment, nr = 0, disk = dodger->cell.disk;
+	const void *sources[XS_MAX_HOPS + 1];
+	struct xs_batch batch;
+	u64 disks = 0;
+
+	xs_batch_init(&batch, dodger->array, XS_IO_READ);
+	for (;;) {
+		void *buf = dodger->buf + nr * band.blocks * XS_BLOCK;
+
+		queue_step(dodger, &batch, disk, band, buf);
+		sources[nr++] = buf;
+		disks |= BIT_ULL(disk);
+		if (dodger->ways.way[disk] == XS_WAY_DIRECT)
+			break;
+		disk = xs_follow_way(dodger->ways.way[disk], disk, dodger->array->checks.members,
+				     &segment);
+	}
+	if (!wait_for_steps(&batch, dodger, disks))
+		return false;
+	xs_xor_blocks(dodger->buf, sources, nr, 0, band.blocks * XS_BLOCK);
+	return true;
+}
+
+static bool read_round(struct xs_dodger *dodger)
+{
+	u32 most = XS_DODGER_BLOCKS / (hops_from(dodger, dodger->cell.disk) + 1) * XS_BLOCK;
+	u32 first = offset_in_chunk(dodger), start, end;
+	u32 last = first + (dodger->req->sectors << XS_SECTOR_SHIFT);
+
+	for (start = first; start < last; start = end) {
+		bool valid = true;
+
+		end = min(last, round_down(start, XS_BLOCK) + most);
+		if (!read_band(dodger, xs_band_of(start, end)))
+			return false;
+		valid = still_valid(dodger);	/* order: check-after-dodging */
+		if (!valid)
+			return false;
+		xs_request_copy_out(dodger->req, start - first, dodger->buf + start % XS_BLOCK,
+				    end - start);
+	}
+	return true;
+}
+
+static bool load_row(struct xs_dodger *dodger, void *cells)
+{
+	struct xs_array *array = dodger->array;
+	struct xs_band whole = { 0, xs_chunk_blocks(&array->sb) };
+	unsigned int disk, segment, hops, n = array->checks.members;
+	size_t bytes = array->sb.chunk_size;
+	struct xs_batch batch;
+	bool more = true;
+
+	xs_batch_init(&batch, array, XS_IO_READ);
+	for (disk = 0; disk < n; disk++)
+		queue_step(dodger, &batch, disk, whole, cells + disk * bytes);
+	if (!wait_for_steps(&batch, dodger, U64_MAX >> (XS_MAX_DISKS - n)))
+		return false;
+
+	/* Outwards from the cells that were read directly. */
+	for (hops = 1; more; hops++) {
+		more = false;
+		for (disk = 0; disk < n; disk++) {
+			const void *sources[2] = { cells + disk * bytes };
+
+			if (hops_from(dodger, disk) != hops)
+				continue;
+			sources[1] = cells +
+				     xs_follow_way(dodger->ways.way[disk], disk, n, &segment) * bytes;
+			xs_xor_blocks(cells + disk * bytes, sources, 2, 0, bytes);
+			more = true;
+		}
+	}
+	return true;
+}
+
+static bool read_ahead(struct xs_dodger *dodger)
+{
+	struct xs_row_buffer *buffer = buffer_for(&dodger->array->checks, dodger->cell.row);
+	bool good = true;
+
+	mutex_lock(&buffer->lock);
+	if (buffer->row != dodger->cell.row || buffer->build != dodger->build)
+		good = load_row(dodger, buffer->cells);
+	good = good && still_valid(dodger);
+	buffer->row = dodger->cell.row;
+	buffer->build = good ? dodger->build : 0;
+	if (good)
+		xs_request_copy_out(dodger->req, 0,
+				    buffer->cells + offset_in_chunk(dodger) +
+				    (size_t)dodger->cell.disk * dodger->array->sb.chunk_size,
+				    dodger->req->sectors << XS_SECTOR_SHIFT);
+	mutex_unlock(&buffer->lock);
+	return good;
+}
+
+void xs_dodge(struct xs_dodger *dodger, struct xs_request *req)
+{
+	dodger->req = req;
+	xs_wake_dodger(dodger);
+}
+
+void xs_dodger_run(struct xs_dodger *dodger)
+{
+	struct xs_array *array = dodger->array;
+	struct xs_checks *checks = &array->checks;
+	struct xs_tally *tally = &checks->by_route[dodger->ahead ? XS_BY_READ_AHEAD : XS_BY_CHECK];
+	bool served = dodger->ahead ? read_ahead(dodger) : read_round(dodger);
+	struct xs_request *req = dodger->req;
+	unsigned int phase = dodger->phase;
+
+	spin_lock_irq(&checks->lock);
+	if (served) {
+		tally->reads++;
+		tally->us += xs_now_us() - dodger->start;
+	}
+	__set_bit(dodger->index, &checks->idle);
+	spin_unlock_irq(&checks->lock);
+	xs_gate_leave(&array->gate, phase);
+
+	req->error = 0;
+	if (served)
+		xs_request_end(req);
+	else
+		xs_request_submit(array, req);
+}
