@@ -30,6 +30,8 @@ struct xs_device {
 	bool faulty;
 	atomic64_t cursor;		/* an heir holds the stripes below this */
 	atomic_t read_errors;		/* blocks */
+	unsigned int errors_lately;	/* those since @first_error; under the mend lock */
+	u64 first_error;		/* ms */
 	u64 wrong;			/* blocks, by the latest scrub */
 	atomic_t load;			/* kept while there are check disks: xs_weight()s */
 	u32 service;			/* likewise: 1/16 microseconds for each of those */

@@ -2,8 +2,9 @@
 
 #include "array.h"
 
-/* A device with this many bad blocks is retired, if the array keeps some redundancy. */
-#define TOO_MANY_READ_ERRORS	256
+/* A device with this many bad blocks in an hour is retired, if some redundancy is left then. */
+#define TOO_MANY_READ_ERRORS	1024
+#define HOUR_MS			(3600 * 1000)
 
 int xs_mend_create(struct xs_array *array)
 {
@@ -103,6 +104,17 @@ static void decode_cells(struct xs_mend *mend)
 	}
 }
 
+/* Returns whether the device is getting worse too fast. */
+static bool count_error(struct xs_device *dev)
+{
+	if (!dev->errors_lately || xs_now_ms() - dev->first_error >= HOUR_MS) {
+		dev->first_error = xs_now_ms();
+		dev->errors_lately = 0;
+	}
+	atomic_inc(&dev->read_errors);
+	return ++dev->errors_lately >= TOO_MANY_READ_ERRORS;
+}
+
 /* This writes what the block already holds, so it needs no journal. */
 static int rewrite_cells(struct xs_mend *mend)
 {
@@ -120,7 +132,7 @@ static int rewrite_cells(struct xs_mend *mend)
 			      known ? "recovered from parity" : "it is beyond recovery");
 		if (known && !array->params.readonly)
 			xs_transfer(xfer->dev, XS_IO_WRITE_FUA, xfer->block, 1, xfer->buf);
-		if (atomic_inc_return(&xfer->dev->read_errors) >= TOO_MANY_READ_ERRORS && known)
+		if (count_error(xfer->dev) && known)
 			xs_retire(xfer->dev, 1, "it has too many read errors");
 	}
 	return xs_settle(array);

@@ -122,6 +122,7 @@ static void list_device(struct xs_device *dev)
 {
 	WRITE_ONCE(dev->faulty, false);
 	atomic_set(&dev->read_errors, 0);
+	dev->errors_lately = 0;
 	dev->listed = true;
 	xs_cache_forget(dev, 0, dev->array->sb.areas.end);
 	xs_guards_write(dev);
