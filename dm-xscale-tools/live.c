@@ -63,6 +63,12 @@ static int no_such_array(const char *name)
 	return EXIT_FAILURE;
 }
 
+static int is_held_up(const char *name)
+{
+	return fail("%s is suspended: reconnect its disks, then run 'dmsetup resume %s'", name,
+		    name);
+}
+
 int live_read(const char *name, struct array *array)
 {
 	if (starts_with(name, "/dev/mapper/"))
@@ -77,6 +83,8 @@ int live_read(const char *name, struct array *array)
 		return fail("%s is not an xscale array: 'xscalectl status' lists those", name);
 	case MAPPING_UNSTARTED:
 		return fail("%s has not started: run 'xscalectl assemble --scan'", name);
+	case MAPPING_REFUSED:
+		return is_held_up(name);
 	default:
 		return EXIT_FAILURE;
 	}
@@ -129,6 +137,8 @@ int live_list(struct array **arrays, unsigned int *nr)
 			++*nr;
 		else if (found == MAPPING_ERROR)
 			r = EXIT_FAILURE;
+		else if (found == MAPPING_REFUSED)
+			r = is_held_up(*name);
 	}
 	mapper_free_names(names);
 	return r;
@@ -159,6 +169,8 @@ int live_reserve(const char *name)
 		return 0;
 	case MAPPING_UNSTARTED:
 		return mapper_remove(name);
+	case MAPPING_REFUSED:
+		return is_held_up(name);
 	case MAPPING_ERROR:
 		return EXIT_FAILURE;
 	default:
@@ -246,8 +258,7 @@ static void fall_back(const char *name, const struct table *table)
 	if (mapper_read(name, &array) == MAPPING_ERROR || !array.suspended)
 		return;
 	if (mapper_reload(name, table))
-		note("%s is suspended: reconnect its disks, then run 'dmsetup resume %s'", name,
-		     name);
+		is_held_up(name);
 }
 
 int live_reload(struct array *array, const struct reload *reload)

@@ -161,6 +161,7 @@ static enum mapping take_status(struct dm_task *task, const struct dm_info *info
 {
 	const char *params;
 	unsigned int i;
+	bool inactive;
 	u64 sectors;
 
 	array->dev = makedev(info->major, info->minor);
@@ -170,7 +171,10 @@ static enum mapping take_status(struct dm_task *task, const struct dm_info *info
 	array->open_count = info->open_count;
 
 	params = target_params(task, &sectors);
-	if (!info->live_table || (params && starts_with(params, "inactive")))
+	inactive = params && starts_with(params, "inactive");
+	if (inactive && info->open_count)
+		return MAPPING_REFUSED;
+	if (inactive || !info->live_table)
 		return array->managed ? MAPPING_UNSTARTED : MAPPING_OTHER;
 	if (!params)
 		return MAPPING_OTHER;

@@ -12,6 +12,7 @@ enum mapping {
 	MAPPING_NONE,
 	MAPPING_OTHER,		/* a device, but no array */
 	MAPPING_UNSTARTED,	/* ours, without a table that has ever run */
+	MAPPING_REFUSED,	/* in use, and suspended on a table that would not resume */
 	MAPPING_ARRAY,
 };
 

@@ -50,11 +50,12 @@ on_ext4() {
 }
 
 on_xfs() {
-	make_tank raid6 /dev/vd[a-f]
+	# mkfs.xfs ignores the stripes of a device under 1 GiB.
+	make_tank raid6 /dev/vd[a-k]
 	matches "$(mkfs.xfs "$dev")" "sunit=16 +swidth=$(($(blockdev --getioopt "$dev") / 4096)) blks"
 	mount "$dev" "$mnt"
 	fill
-	grow xfs_growfs /dev/vd[gh]
+	grow xfs_growfs /dev/vd[l-n]
 	xfs_growfs "$mnt"
 	enlarged
 	xfs_repair -n "$dev"

@@ -78,8 +78,10 @@ all_documented() {
 
 	truncate -s 64M m
 	test-label m
-	for word in $({ test-call json "$growing" list && xscalectl examine --json m; } |
-		jq -r '.. | objects | keys[]') \
+	test-call json "$growing" list >all.json
+	xscalectl examine --json m >>all.json
+	xscalectl plan --layout triplestar --disks 6 --size 64M --add 2 --compare --map --json >>all.json
+	for word in $(jq -r '.. | objects | keys[]' all.json | sort -u) \
 		$(test-call metrics "$growing" | sed -n 's/^# TYPE \([a-z_]*\).*/\1/p'); do
 		grep -qF "\`\`$word\`\`" "$top/Documentation/scripting.rst" || fail "$word is missing"
 	done
