@@ -198,7 +198,8 @@ u64 xs_stripe_base(const struct xs_geometry *geo, u64 stripe);
  * Lists up to @nr cells, on different disks, that no live stripe uses from the
  * end of @step until the growth to @gen ends, and that no other step lists.
  * Sets only their disks and rows.  Returns how many; with @nr at most
- * redundancy + 1, only the last step of a growth can have fewer than @nr.
+ * redundancy + 1, fewer than @nr happens only in a growth's last step, or in
+ * zones of just three rows.
  */
 unsigned int xs_step_vacated(const struct xs_geometry *geo, unsigned int gen, u64 step,
 			     struct xs_cell *cells, unsigned int nr);

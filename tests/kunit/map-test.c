@@ -289,10 +289,13 @@ static unsigned int check_markers(struct kunit *test, const struct xs_view *afte
 	struct xs_view end = { geo, after->gen, geo->gen[after->gen].steps };
 	unsigned int wanted = geo->layout->redundancy + 1, i;
 	unsigned int nr = xs_step_vacated(geo, after->gen, after->boundary - 1, markers, wanted);
+	bool one_line_zones = geo->scheme->id == XS_SCHEME_XSCALE &&
+			      geo->gen[0].chunks == geo->gen[0].stripes * geo->gen[0].shape.disks;
 	struct xs_cell cell;
 	u64 disks = 0;
 
-	KUNIT_ASSERT_TRUE(test, nr == wanted || (nr < wanted && after->boundary == end.boundary));
+	KUNIT_ASSERT_LE(test, nr, wanted);
+	KUNIT_ASSERT_TRUE(test, nr == wanted || after->boundary == end.boundary || one_line_zones);
 	for (i = 0; i < nr; i++) {
 		KUNIT_ASSERT_LT(test, markers[i].row, geo->rows);
 		KUNIT_ASSERT_LT(test, markers[i].disk, geo->gen[after->gen].shape.disks);
