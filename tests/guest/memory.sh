@@ -49,22 +49,35 @@ assembly_fails_cleanly() {
 	sound
 }
 
+# The kernel gets over some failures, so each try starts from the same disks.
 growth_fails_cleanly() {
-	local nth=1 injected=1
+	local nth=1 injected=1 refusals=0
 
 	new_array
-	range=(--length 4M)
+	range=(--length 1M)
 	fill
 	offer_growth
+	stop
+	disks save
 	inject_faults 0 any
-	until nth_fails "$nth" dmsetup message "$name" 0 grow "${taken[@]}"; do
-		expect members="$few" growth=- state=ok
+	while ((injected)); do
+		disks restore
+		assemble paused
+		if nth_fails "$nth" dmsetup message "$name" 0 grow "${taken[@]}"; then
+			expect action=grow state=ok
+		else
+			expect members="$few" growth=- state=ok
+			refusals=$((refusals + 1))
+			message grow "${taken[@]}"
+		fi
+		message resume
+		settle
+		verify
+		stop
 		next_nth
 	done
-	members+=("${extras[@]}") extras=()
-	holds 'nth > 1'
-	settle
-	sound
+	note "$refusals growths were refused cleanly; one takes under $nth allocations"
+	holds 'refusals > 0'
 }
 
 # Mempools try without waiting first, so this drives all I/O onto their reserves.
