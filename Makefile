@@ -53,7 +53,7 @@ install: all
 clean:
 	rm -rf $(build) dm-xscale.ko xscalectl
 
-guest-packages test-packages lint-packages: %-packages:
+guest-packages test-packages bench-packages lint-packages: %-packages:
 	@tests/testbed/packages.sh $*
 
 demo: guest-packages
@@ -86,7 +86,7 @@ power-cuts: guest-packages
 campaign mutants fuzz: test-packages
 	@$(MAKE) -C tests/host $@
 
-bench: guest-packages
+bench: bench-packages
 	@tests/bench/run
 
 define help
@@ -119,5 +119,5 @@ help:
 	@: $(info $(help))
 
 .PHONY: all module module-path tool testbed install uninstall deb clean help FORCE \
-	guest-packages test-packages lint-packages demo test kunit lint test-guest \
+	guest-packages test-packages bench-packages lint-packages demo test kunit lint test-guest \
 	test-long test-debug test-system power-cuts campaign mutants fuzz bench

@@ -140,7 +140,6 @@ class Md(Array):
         protection = ["--bitmap=internal"]
         if self.spec.mode == "journal":
             protection = ["--write-journal", self.members.pop()]
-        command("modprobe", "raid456")
         name = next(f"md{nr}" for nr in itertools.count(100)
                     if not os.path.exists(f"/sys/block/md{nr}"))
         # Every stripe that a trial uses is first written whole, so none needs a resync.

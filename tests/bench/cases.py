@@ -6,7 +6,7 @@ from collections import namedtuple
 
 import check_disks
 import trials
-from machines import COUNTED, HUGE, LARGEST_SCALE, RAM, SEEKING, THROTTLED
+from machines import COUNTED, HUGE, LARGEST_SCALE, QUEUEING, RAM, SEEKING, THROTTLED
 
 # What a trial does, and to which array.  history is the number of members, then the
 # number after each growth; scale multiplies --member; checks are the check disks' speeds.
@@ -72,12 +72,12 @@ def io_cases():
 
 
 def growth_cases():
-    for disks, suffix in ((THROTTLED, ""), (SEEKING, "-seeking")):
+    for disks, suffix, scale in ((THROTTLED, "", 1), (SEEKING, "-seeking", 0.75)):
         for layout, goal in (("xcode", 2.0), ("raid6", 1.8), ("raid5", 2.4), ("triplestar", 1.8)):
-            spec = ours(trials.upkeep, disks, layout, GROWTHS[layout])
+            spec = ours(trials.upkeep, disks, layout, GROWTHS[layout], scale=scale)
             yield Case(f"growth-{layout}{suffix}", "growth", "MiB/s", spec, md(spec),
                        1.8 if suffix else goal)
-        spec = ours(trials.upkeep, disks, "xcode", (5, 7))
+        spec = ours(trials.upkeep, disks, "xcode", (5, 7), scale=scale)
         yield Case(f"rebuild-xcode{suffix}", "rebuild", "MiB/s", spec, md(spec), 1.1)
 
 
@@ -89,9 +89,9 @@ def tenth_cases():
 
 def latency_cases():
     for name, paced in (("paced", True), ("unpaced", False)):
-        spec = ours(trials.busy_growth, SEEKING, "xcode", (5, 7), paced=paced)
-        yield Case(f"latency-{name}", "latency", "ms", spec, md(spec),
-                   1 / 0.6 if paced else None, f"latency-{name}-growth")
+        spec = ours(trials.busy_growth, SEEKING, "xcode", (5, 7), scale=0.5, paced=paced)
+        yield Case(f"latency-{name}", "latency", "ms", spec, md(spec), 1 / 0.6,
+                   f"latency-{name}-growth")
         yield Case(f"latency-{name}-growth", "growth", "MiB/s", spec, md(spec), 1.0)
 
 
@@ -107,34 +107,34 @@ def each_scheme():
 
 def grown_cases():
     for layout, scheme in each_scheme():
-        spec = ours(trials.serving, RAM, layout, GROWTHS[layout], "bitmap", scheme)
+        spec = ours(trials.serving, RAM, layout, GROWTHS[layout], "bitmap", scheme, scale=0.5)
         yield Case(f"grown-{layout}-{scheme}-write", "whole-write", "MiB/s", spec, md_grown(spec),
                    1.5 if scheme == "bdr" else None)
         yield Case(f"grown-{layout}-{scheme}-random-write", "random-write", "IOPS", spec,
                    md_grown(spec))
     for layout, scheme in (("xcode", "xscale"), ("raid6", "bdr"), ("raid6", "pbm")):
-        spec = ours(trials.serving, SEEKING, layout, GROWTHS[layout], "bitmap", scheme)
+        spec = ours(trials.serving, SEEKING, layout, GROWTHS[layout], "bitmap", scheme, scale=0.5)
         yield Case(f"grown-{layout}-{scheme}-write-seeking", "write", "MiB/s", spec,
                    md_grown(spec))
 
 
 def cost_cases():
     for layout, scheme in each_scheme():
-        spec = ours(trials.upkeep, COUNTED, layout, GROWTHS[layout], scheme=scheme)
+        spec = ours(trials.upkeep, COUNTED, layout, GROWTHS[layout], scheme=scheme, scale=0.5)
         yield Case(f"cost-{layout}-{scheme}", "traffic", "B/B", spec,
                    None if layout == "raid0" else md(spec))
 
 
 def aged_cases():
     for layout, history in (("xcode", (5, 7, 11, 13)), ("raid6", (4, 5, 6, 7))):
-        spec = ours(trials.serving, RAM, layout, history)
+        spec = ours(trials.serving, RAM, layout, history, scale=0.5)
         for figure in ("random-read", "random-write"):
             yield Case(f"aged-{layout}-{figure}", figure, "IOPS", spec,
                        spec._replace(history=history[-1:]), 0.95)
 
 
 def check_cases():
-    plain = ours(check_disks.reading, SEEKING, "raid0", (5,))
+    plain = ours(check_disks.reading, QUEUEING, "raid0", (5,))
     for name, checks, figure, goal in (
             ("1", (1,), "one-busy", None), ("2", (1, 1), "one-busy", 2),
             ("4", (1, 1, 1, 1), "one-busy", None), ("1-fast", (4,), "one-busy", None),
@@ -157,17 +157,18 @@ def memory_cases():
                    ours(trials.assembly, disks, "xcode", (5, 7)))
 
 
+# When time is short, the later groups lose repeats first.
 GROUPS = [
     Group("growth", "Growth and rebuild of a full array", list(growth_cases())),
+    Group("io", "I/O on a new array", list(io_cases())),
     Group("tenth", "Growth and rebuild of an array that is a tenth full", list(tenth_cases())),
     Group("latency", "A mixed load during a growth", list(latency_cases())),
-    Group("linear", "Growth at ten times the size", list(linear_cases())),
-    Group("io", "I/O on a new array", list(io_cases())),
+    Group("check", "Reads with check disks", list(check_cases())),
     Group("grown", "Writes after a growth", list(grown_cases())),
     Group("cost", "Bytes that a growth reads and writes for each byte stored",
           list(cost_cases()), once=True),
     Group("aged", "Random I/O after three growths", list(aged_cases())),
-    Group("check", "Reads with check disks", list(check_cases())),
+    Group("linear", "Growth at ten times the size", list(linear_cases())),
     Group("memory", "Memory, and what assembly reads after a crash", list(memory_cases()),
           once=True),
 ]

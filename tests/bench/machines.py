@@ -18,7 +18,9 @@ from system import (
     wipe,
 )
 
-RAM, COUNTED, THROTTLED, SEEKING, HUGE = "RAM", "unthrottled", "throttled", "seeking", "16 TiB"
+RAM, COUNTED, HUGE = "RAM", "unthrottled", "16 TiB"
+THROTTLED, SEEKING, QUEUEING = "throttled", "seeking", "first come, first served"
+MODELLED = (THROTTLED, SEEKING, QUEUEING)
 RAM_DISKS, SERVED_DISKS, VAST_DISKS = 13, 10, 4
 VAST_BYTES, HUGE_BYTES = 256 * TIB, 16 * TIB
 LARGEST_SCALE = 5
@@ -60,8 +62,6 @@ class Guest(Machine):
         self.backed = {}
         self.taken = 0
         command("modprobe", "brd", f"rd_nr={RAM_DISKS}", f"rd_size={2 * settings['member'] << 10}")
-        for disk in self.served + self.vast:
-            (sysfs(disk) / "queue/scheduler").write_text("mq-deadline")
 
     def server(self, *words):
         os.write(self.line, " ".join(map(str, words)).encode() + b"\n")
@@ -83,6 +83,9 @@ class Guest(Machine):
         disks = (self.ram if kind == RAM else self.served)[first:self.taken]
         command("first-part", size, *disks)
         if kind != RAM:
+            for disk in disks:
+                scheduler = "none" if kind == QUEUEING else "mq-deadline"
+                (sysfs(disk) / "queue/scheduler").write_text(scheduler)
             return [f"{disk}1" for disk in disks]
         for disk in disks:
             self.back(disk, size)
@@ -97,8 +100,8 @@ class Guest(Machine):
             self.backed[disk] = size
 
     def slow_down(self, kind, devices, speed=1):
-        if kind in (THROTTLED, SEEKING):
-            seek = self.settings["seek"] * 1000 / speed if kind == SEEKING else 0
+        if kind in MODELLED:
+            seek = self.settings["seek"] * 1000 / speed if kind != THROTTLED else 0
             self.server("throttle", self.settings["rate"] * MIB * speed, round(seek), *devices)
 
     def cut_power(self):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import cases
 from machines import Guest
-from system import Failure, Skip, command, rows_of
+from system import Failure, Skip, command, cpu_model
 from trials import Trial
 
 
@@ -27,11 +27,17 @@ def schedule(group):
 
 
 def attempt(trial):
+    """Returns what kept the trial from its figures, if anything did."""
     try:
         trial.spec.procedure(trial)
+    except Skip as reason:
+        return {"skipped": str(reason)}
+    except (Failure, OSError) as reason:
+        return {"error": str(reason)}
     finally:
         trial.array.stop()
         trial.machine.release()
+    return {}
 
 
 def new_record(group, case):
@@ -45,51 +51,58 @@ def new_record(group, case):
     return record
 
 
-def run_group(machine, group, records, save):
-    needs, latest = schedule(group), {}
-    for nr in range(1 if group.once else machine.settings["runs"]):
-        for spec in list(reversed(needs) if nr % 2 else needs):
-            uses, began = needs[spec], time.monotonic()
-            trial = Trial(machine, spec, {case.figure for case, _ in uses}, nr,
-                          latest.get(uses[0][0].rival, {}))
-            trouble = {}
-            try:
-                attempt(trial)
-            except Skip as reason:
-                trouble = {"skipped": str(reason)}
-            except (Failure, OSError) as reason:
-                trouble = {"error": str(reason)}
-            if trouble:
-                del needs[spec]
-            latest[spec] = trial.samples
-            for case, side in uses:
-                records[case.name].update(trouble)
-                if not trouble:
-                    records[case.name][side]["samples"].append(trial.samples[case.figure])
-            save()
-            said = trouble or {figure: f"{trial.samples[figure]['value']:.5g}"
-                               for figure in sorted(trial.wanted)}
-            print(f"# {group.name} {nr + 1}: {cases.describe(spec)}, {spec.disks}"
+class Contest:
+    """The trials of one group, and the records of its cases."""
+
+    def __init__(self, machine, group):
+        self.machine, self.group = machine, group
+        self.records = {case.name: new_record(group, case) for case in group.cases}
+        self.needs, self.latest = schedule(group), {}
+        self.seconds = []
+
+    def run_trial(self, spec, nr):
+        uses = self.needs[spec]
+        trial = Trial(self.machine, spec, {case.figure for case, _ in uses}, nr,
+                      self.latest.get(uses[0][0].rival, {}))
+        trouble = attempt(trial)
+        self.latest[spec] = trial.samples
+        for case, side in uses:
+            self.records[case.name].update(trouble)
+            if not trouble:
+                self.records[case.name][side]["samples"].append(trial.samples[case.figure])
+        if trouble:
+            del self.needs[spec]
+        return trouble or {figure: f"{trial.samples[figure]['value']:.5g}"
+                           for figure in sorted(trial.wanted)}
+
+    def run(self, nr):
+        first = time.monotonic()
+        for spec in list(reversed(self.needs) if nr % 2 else self.needs):
+            began = time.monotonic()
+            said = self.run_trial(spec, nr)
+            print(f"# {self.group.name} {nr + 1}: {cases.describe(spec)}, {spec.disks}"
                   f" ({time.monotonic() - began:.1f} s):",
                   ", ".join(f"{key} {value}" for key, value in said.items()), flush=True)
+        self.seconds.append(round(time.monotonic() - first))
 
 
 def measure(machine, results, path):
-    def save():
-        path.with_suffix(".new").write_text(json.dumps(results))
-        path.with_suffix(".new").replace(path)
-
+    """Every group has its first run.  A later one starts only if it will end in time."""
     settings = machine.settings
-    cpu = next((row[3:] for row in rows_of("/proc/cpuinfo") if row[:2] == ["model", "name"]), [])
-    results["system"] = {"kernel": os.uname().release, "cpus": os.cpu_count(), "cpu": " ".join(cpu)}
+    deadline = time.monotonic() + 60 * (settings["minutes"] or float("inf"))
+    contests = [Contest(machine, group)
+                for group in cases.select(settings["pattern"], bool(settings["disks"]))]
+    results["system"] = {"kernel": os.uname().release, "cpus": os.cpu_count(), "cpu": cpu_model()}
+    results["cases"] = [record for contest in contests for record in contest.records.values()]
+    results["seconds"] = {contest.group.name: contest.seconds for contest in contests}
     command("modprobe", "raid456")
-    for group in cases.select(settings["pattern"], bool(settings["disks"])):
-        began = time.monotonic()
-        records = {case.name: new_record(group, case) for case in group.cases}
-        results["cases"] += records.values()
-        run_group(machine, group, records, save)
-        results["seconds"][group.name] = round(time.monotonic() - began)
-        save()
+    for nr in range(settings["runs"]):
+        for contest in contests:
+            if nr and (contest.group.once or time.monotonic() + max(contest.seconds) > deadline):
+                continue
+            contest.run(nr)
+            path.with_suffix(".new").write_text(json.dumps(results))
+            path.with_suffix(".new").replace(path)
 
 
 def main():

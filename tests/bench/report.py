@@ -4,6 +4,8 @@
 import textwrap
 from statistics import median
 
+from machines import MODELLED, RAM
+
 BEGIN, END = ".. begin generated figures\n", ".. end generated figures\n"
 NATIVE = "Codes and lookups, timed natively"
 
@@ -30,8 +32,11 @@ def summarize_case(case):
         over, under = reversed(values) if case["less_is_better"] else values
         ratios = [a / b for a, b in zip(over, under)]
         case.update(ratio=median(ratios), ratio_range=[min(ratios), max(ratios)])
-        if case["disks"] == "RAM" and cpu_cost(case["ours"]):
+        if case["disks"] == RAM and cpu_cost(case["ours"]):
             case["cpu_ratio"] = cpu_cost(case["rival"]) / cpu_cost(case["ours"])
+    timed = [sample for side in sides for sample in side["samples"] if "host_cpu_seconds" in sample]
+    if timed and case["disks"] in MODELLED:
+        case["host_load"] = max(sample["host_cpu_seconds"] / sample["seconds"] for sample in timed)
     if case["goal"]:
         case["met"] = (case["ratio"] >= case["goal"] if "rival" in case
                        else case["ours"]["median"] <= case["goal"])
@@ -76,13 +81,16 @@ def row_of(case):
     rival, goal = case.get("rival", {}), case["goal"]
     row = {"case": case["name"], "unit": case["unit"], "ours": figure(case["ours"]),
            "against": rival.get("name", ""), "theirs": figure(rival),
-           "ratio": "", "range": "", "by CPU": "", "goal": "", "verdict": ""}
+           "runs": str(len(case["ours"].get("samples", ())) or ""),
+           "ratio": "", "range": "", "by CPU": "", "load": "", "goal": "", "verdict": ""}
     if "ratio" in case:
         row["ratio"] = f"{case['ratio']:.2f}"
         if len(set(case["ratio_range"])) > 1:
             row["range"] = "{:.2f}-{:.2f}".format(*case["ratio_range"])
     if "cpu_ratio" in case:
         row["by CPU"] = f"{case['cpu_ratio']:.2f}"
+    if "host_load" in case:
+        row["load"] = f"{case['host_load']:.1f}"
     if goal:
         row["goal"] = f"{goal:.3g}" if rival else f"at most {goal}"
     if "error" in case:
@@ -133,8 +141,8 @@ def conditions(results):
             text += (f" Linux {system['kernel']} ran on {system['cpus']}"
                      f" {'virtual' if host['kvm'] else 'emulated'} CPUs. The modelled disks moved"
                      f" {settings['rate']} MiB/s, and a seek took {settings['seek']:g} ms.")
-        text += (f" Members of {settings['member']} MiB, chunks of {settings['chunk']} KiB,"
-                 f" loads of {settings['seconds']:g} s; runs: {settings['runs']}."
+        text += (f" ``--member`` was {settings['member']} MiB, with chunks of {settings['chunk']} KiB"
+                 f" and loads of {settings['seconds']:g} s."
                  f" The host's load average was {host['load']:.1f} at the start.")
     if "native" in results:
         text += f" The native cases used the {results['native']['xor']} XOR."

@@ -84,9 +84,10 @@ def sector_bytes(device):
 
 
 def traffic(devices):
-    """The bytes read and written so far."""
+    """The bytes read and written so far, and the requests that took."""
     rows = [(sysfs(device) / "stat").read_text().split() for device in devices]
-    return tuple(sum(int(row[column]) for row in rows) * SECTOR for column in (2, 6))
+    reads, read, writes, written = (sum(int(row[at]) for row in rows) for at in (0, 2, 4, 6))
+    return read * SECTOR, written * SECTOR, reads + writes
 
 
 def wipe(device):
@@ -105,6 +106,11 @@ def kernel_memory():
     per_cpu = sum(int(row[1]) for row in rows_of("/proc/zoneinfo") if row[0] == "count:")
     other = sum(info[key] for key in ("MemFree:", "Active:", "Inactive:"))
     return info["MemTotal:"] - other - per_cpu * os.sysconf("SC_PAGESIZE")
+
+
+def cpu_model():
+    names = (row[3:] for row in rows_of("/proc/cpuinfo") if row[:2] == ["model", "name"])
+    return " ".join(next(names, [os.uname().machine]))
 
 
 def rows_of(path):

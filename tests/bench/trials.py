@@ -77,9 +77,9 @@ class Trial:
             began = start()
             self.array.wait()
             took = time.monotonic() - began
-        read, written = (new - old for new, old in zip(traffic(devices), before))
+        read, written, requests = (new - old for new, old in zip(traffic(devices), before))
         sample.update(value=size / MIB / took, work=size / MIB, work_seconds=took,
-                      read_bytes=read, written_bytes=written)
+                      read_bytes=read, written_bytes=written, member_requests=requests)
         return sample
 
     def time_rebuild(self):
