@@ -67,13 +67,14 @@ bool recover(unsigned int flags)
 	for (;;) {
 		u64 writes = writes_so_far();
 		int r = try_start(flags);
+		bool wrote = writes != writes_so_far();
 
-		expect(!(flags & READ_ONLY) || writes == writes_so_far(), "a read-only array writes");
+		expect(!(flags & READ_ONLY) || !wrote, "a read-only array writes");
 		if (!r || r == -ECANCELED)
 			return true;
 		expect((r == -EUCLEAN && dirty) || (r == -ENODEV && budget() < 0 && !all_back),
 		       "the array does not assemble: error %d", r);
-		expect(facts->flawed || writes == writes_so_far(), "a refused assembly has written");
+		expect(facts->flawed || !wrote, "a refused assembly has written");
 		tally->refusals += r == -EUCLEAN;
 		if (all_back || !facts->taken)
 			break;
@@ -91,7 +92,7 @@ static void check_scrub(void)
 	if (running()->background.scrub.state == XS_SCRUB_RUNNING)
 		return;
 	scrub(false);
-	expect(facts->flawed || !running()->background.scrub.mismatches, "a scrub finds mismatches");
+	expect(facts->flawed || !running()->background.scrub.mismatches, "a scrub finds damage");
 }
 
 void conclude(void)

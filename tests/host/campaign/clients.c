@@ -120,8 +120,10 @@ static struct io choose_io(void)
 	u32 unit, end;
 
 	io.op = one_in(4) ? XS_REQ_READ : below(16) < facts->discards ? XS_REQ_ZERO : XS_REQ_WRITE;
+	if (!one_in(facts->reads_per_write + 1))
+		io.op = XS_REQ_READ;
 	if (io.place >= model->usable)
-		io.place = (one_in(2) ? facts->hot + below(stripe) : below(U32_MAX)) % model->usable;
+		io.place = (facts->hot + below(one_in(2) ? stripe : model->usable)) % model->usable;
 
 	unit = one_in(io.op == XS_REQ_ZERO ? 6 : 3) ? 1 :
 	       io.op != XS_REQ_ZERO && one_in(2) ? XS_BLOCK_SECTORS : chunk;

@@ -136,7 +136,7 @@ void choose_config(const struct scenario *scenario, u64 seed)
 	if (scenario->size < SPARSE)
 		choose_rows(scenario, config);
 	else
-		config->disk_bytes = sparse_gib[between(scenario->size == SPARSE ? 0 : 3, 3)] * SZ_1G;
+		config->disk_bytes = sparse_gib[scenario->size == SPARSE ? below(4) : 3] * SZ_1G;
 	params->window_bytes = params->chunk_size * between(1, large ? 24 : 6);
 	config->ring_blocks = choose_ring(config, members);
 	if (scenario->size == LONG || scenario->size == SCATTERED) {

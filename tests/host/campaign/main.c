@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The crash campaign's driver.  Each run has a process, so one failure hides no other. */
+/* The crash campaign's driver. */
 
 #include <getopt.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
@@ -10,10 +11,10 @@
 
 #include "world.h"
 
-#define RUN_SECONDS	600	/* of CPU time */
+#define RUN_SECONDS	1800	/* of CPU time, for one scenario */
 
 static const char usage[] =
-	"usage: campaign [OPTION...] [SCENARIO[:SEED[:CUT]]...]\n"
+	"usage: crash [OPTION...] [SCENARIO[:SEED[:CUT]]...]\n"
 	"\n"
 	"Runs those scenarios, or all, and prints TAP.  A name may be a prefix.  With a\n"
 	"seed it repeats one run, and with a cut one case; 0 is the run without cuts.\n"
@@ -41,36 +42,45 @@ static struct {
 	bool stop_early;
 } options = { 1, 1, 1, 1, 0, "" };
 
-static bool run_apart(const struct scenario *scenario, u64 seed, struct selection selection)
-{
-	int status;
-	pid_t pid;
+/* Outlives the processes that do the runs. */
+static struct shared {
+	struct tally tally;
+	u64 seed;
+	u32 turn;	/* goes on across scenarios, so that skipping misses no kind */
+} *shared;
 
+static void run_seeds(const struct scenario *scenario, u64 end, struct selection selection)
+{
+	bool alone = end - shared->seed == 1;
+
+	setrlimit(RLIMIT_CORE, &(struct rlimit){});
+	setrlimit(RLIMIT_CPU, &(struct rlimit){ RUN_SECONDS, RUN_SECONDS });
+	for (; shared->seed < end; shared->seed++)
+		if (scenario_applies(scenario, shared->seed) &&
+		    (alone || !(shared->turn++ % options.skip)))
+			scenario_run(scenario, shared->seed, selection);
 	fflush(stdout);
-	pid = fork();
-	if (!pid) {
-		setrlimit(RLIMIT_CORE, &(struct rlimit){});
-		setrlimit(RLIMIT_CPU, &(struct rlimit){ RUN_SECONDS, RUN_SECONDS });
-		scenario_run(scenario, seed, selection);
-		fflush(stdout);
-		_exit(0);
-	}
-	expect(pid > 0 && waitpid(pid, &status, 0) == pid, "cannot start a process");
-	if (status && !(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT))
-		printf("# FAILED %s:%llu: wait status %#x\n", scenario->name, seed, status);
-	return !status;
+	_exit(0);
 }
 
-static bool run_seeds(const struct scenario *scenario)
+/* A failure ends its process, and a new one goes on with the next seed. */
+static bool run_apart(const struct scenario *scenario, u64 seed, u64 nr, struct selection selection)
 {
-	u64 seed, end = options.seed + (u64)options.rounds * nr_kinds();
-	/* Scenarios start at different kinds, so that skipping misses none. */
-	u32 turn = tally->runs;
 	bool good = true;
+	int status;
 
-	for (seed = options.seed; seed < end && (good || !options.stop_early); seed++)
-		if (scenario_applies(scenario, seed) && !(turn++ % options.skip))
-			good &= run_apart(scenario, seed, (struct selection){ options.thinning });
+	for (shared->seed = seed; shared->seed < seed + nr; shared->seed++) {
+		fflush(stdout);
+		if (!fork())
+			run_seeds(scenario, seed + nr, selection);
+		expect(wait(&status) > 0, "cannot start a process");
+		if (status && !(WIFSIGNALED(status) && WTERMSIG(status) == SIGABRT))
+			printf("# FAILED %s:%llu: wait status %#x\n", scenario->name, shared->seed,
+			       status);
+		good &= !status;
+		if (options.stop_early)
+			break;
+	}
 	return good;
 }
 
@@ -78,13 +88,17 @@ static bool run_test(const struct scenario *scenario, const char *which)
 {
 	struct selection selection = { options.thinning };
 	struct tally before = *tally;
-	u64 seed;
+	u64 seed = options.seed;
 	int given = sscanf(which, ":%llu:%llu", &seed, &selection.only);
 	bool good;
 
 	if (given == 2)
 		selection.thinning = 0;
-	good = given > 0 ? run_apart(scenario, seed, selection) : run_seeds(scenario);
+	if (given > 0 && !scenario_applies(scenario, seed)) {
+		fprintf(stderr, "crash: %s does not take the array of that seed\n", scenario->name);
+		exit(2);
+	}
+	good = run_apart(scenario, seed, given > 0 ? 1 : options.rounds * nr_kinds(), selection);
 	printf("%s - %s%s%s # %llu runs, %llu cases\n", good ? "ok" : "not ok", options.label,
 	       scenario->name, which, tally->runs - before.runs, tally->cases - before.cases);
 	return good;
@@ -98,7 +112,8 @@ static bool run_matching(const char *word)
 
 	for (i = 0; i < ARRAY_SIZE(tables); i++) {
 		for (scenario = tables[i]; scenario->name; scenario++) {
-			if (strncmp(scenario->name, word, len) || (word[len] && scenario->name[len]))
+			if (strncmp(scenario->name, word, len) ||
+			    (word[len] && scenario->name[len]))
 				continue;
 			found = true;
 			if (good || !options.stop_early)
@@ -106,7 +121,7 @@ static bool run_matching(const char *word)
 		}
 	}
 	if (!found) {
-		fprintf(stderr, "campaign: there is no scenario %s\n", word);
+		fprintf(stderr, "crash: there is no scenario %s\n", word);
 		exit(2);
 	}
 	return good;
@@ -118,7 +133,7 @@ static u64 number(const char *text)
 	u64 value = strtoull(text, &end, 10);
 
 	if (*end || !value) {
-		fprintf(stderr, "campaign: %s is not a number above zero\n", text);
+		fprintf(stderr, "crash: %s is not a number above zero\n", text);
 		exit(2);
 	}
 	return value;
@@ -167,8 +182,11 @@ int main(int argc, char **argv)
 
 	parse_options(argc, argv);
 	sim_init();
-	tally = mmap(NULL, sizeof(*tally), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-	expect(tally != MAP_FAILED, "out of memory");
+	shared = mmap(NULL, sizeof(*shared), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANON, -1, 0);
+	expect(shared != MAP_FAILED, "out of memory");
+	tally = &shared->tally;
+	/* Page faults would take more time than the engine. */
+	mallopt(M_TRIM_THRESHOLD, SZ_1G);
 
 	if (optind == argc)
 		good = run_matching("");
@@ -176,7 +194,8 @@ int main(int argc, char **argv)
 		good &= run_matching(argv[optind++]);
 
 	printf("# %llu runs, %llu cut points, %llu cases, %llu power cuts, %llu refusals, %llu sectors checked\n",
-	       tally->runs, tally->points, tally->cases, tally->cuts, tally->refusals, tally->sectors);
+	       tally->runs, tally->points, tally->cases, tally->cuts, tally->refusals,
+	       tally->sectors);
 	if (tally->cases < options.least_cases) {
 		printf("not ok - there are fewer than %llu cases\n", options.least_cases);
 		good = false;

@@ -50,7 +50,7 @@ u32 free_disks(void)
 		const struct xs_device *dev = device(disk);
 
 		if (dev && !world->disks[disk].dead && xs_state_of(dev) == XS_STATE_EMPTY &&
-		    (dev->verdict == XS_BLANK || dev->verdict == XS_FORMER || dev->verdict == XS_STALE))
+		    BIT(dev->verdict) & (BIT(XS_BLANK) | BIT(XS_FORMER) | BIT(XS_STALE)))
 			disks |= BIT(disk);
 	}
 	return disks;
@@ -122,11 +122,15 @@ static int load(unsigned int flags, bool creating)
 static void take_stock(void)
 {
 	const struct xs_array *array = running();
-	u32 in_sync = disks_in(XS_STATE_IN_SYNC);
+	u32 i, failed = 0, in_sync = disks_in(XS_STATE_IN_SYNC);
 	int disk;
 
+	facts->mishaps += hweight64(facts->excused % BIT(MAX_TABLE));
+	for (i = 0; i < XS_MAX_DEVICES; i++)
+		failed += array->sb.entries[i].state == XS_STATE_FAILED;
+	expect(failed <= facts->mishaps, "a sound device has been failed");
 	expect(array->members.lost <= hweight64(facts->excused),
-	       "%u members are lost, and only disks %#x may be", array->members.lost, facts->excused);
+	       "%u members are lost, and only %#x may be", array->members.lost, facts->excused);
 	model_expose(&world->model, xs_super_sectors(&array->sb, &array->geo));
 	if (array->params.readonly)
 		return;

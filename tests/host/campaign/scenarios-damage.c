@@ -140,10 +140,12 @@ static void doom_stripe(u64 stripe, u32 block)
 	struct xs_cell cell;
 	u32 slot, i;
 
-	for (slot = shape->parities; slot < shape->slots; slot++)
-		for (i = 0; i < XS_BLOCK_SECTORS && xs_stripe_cell(view(), stripe, slot, &cell); i++)
-			world->model.sectors[cell.chunk * chunk_sectors() +
-					     block * XS_BLOCK_SECTORS + i].doomed = FOR_GOOD;
+	for (slot = shape->parities; slot < shape->slots; slot++) {
+		if (!xs_stripe_cell(view(), stripe, slot, &cell))
+			continue;
+		for (i = block * XS_BLOCK_SECTORS; i < (block + 1) * XS_BLOCK_SECTORS; i++)
+			world->model.sectors[cell.chunk * chunk_sectors() + i].doomed = FOR_GOOD;
+	}
 }
 
 /* From now on only listed sectors may fail, and only until they are written. */
@@ -156,7 +158,7 @@ static void doom_listed(void)
 	for (place = 0; place < model->usable; place++) {
 		bool listed = xs_bad_overlaps(running(), (struct xs_range){ place, place + 1 });
 
-		expect(!listed || model->sectors[place].doomed, "sector %u is wrongly given up", place);
+		expect(!listed || model->sectors[place].doomed, "sector %u is given up", place);
 		model->sectors[place].doomed = listed ? model->version + 1 : 0;
 	}
 }

@@ -47,6 +47,53 @@ static void pauses(void)
 	conclude();
 }
 
+/* A write outlasts the time after which its region counts as quiet. */
+static void slow_writes(void)
+{
+	fill(16);
+	facts->discards = 0;
+	world->disks[any_of(sound_members())].extra_time[XS_IO_WRITE] = 12 * SECOND;
+	world->cutting = true;
+	traffic(1, 3);
+	conclude();
+}
+
+/* As a worker does whenever a ring is half full. */
+static void take_checkpoints(void *unused)
+{
+	struct xs_ticket ticket;
+
+	while (running()->regions.resyncing) {
+		task_sleep(random_delay());
+		xs_gate_enter(&running()->gate, &ticket);
+		xs_checkpoint(running());
+		xs_gate_leave(&running()->gate, ticket.phase);
+	}
+	machine_job_done();
+}
+
+static void write_all(void *unused)
+{
+	client_io(XS_REQ_WRITE, false, 0, world->model.usable);
+	machine_job_done();
+}
+
+/* A checkpoint's flush begins before the last writes of a resync, and ends after the resync. */
+static void resync(void)
+{
+	fill(16);
+	machine_spawn("writer", write_all, NULL);
+	clients_wait();
+	cut_power();
+	start(PAUSED);
+	world->disks[any_of(sound_members())].extra_time[DISK_FLUSH] = 60 * scheduler->latency;
+	machine_spawn("worker", take_checkpoints, NULL);
+	order(XS_CMD_RESUME, -1, -1);
+	watch_for(running()->background.resynced.value >= (s64)running()->geo.gen[0].stripes / 2);
+	world->cutting = true;
+	conclude();
+}
+
 static void stops(void)
 {
 	begin();
@@ -136,6 +183,34 @@ static void sparse(void)
 	conclude();
 }
 
+/* Reads dodge a slow member by way of check disks, while writes and a growth void groups. */
+static void check_disks(void)
+{
+	const struct xs_tally *routes = running()->checks.by_route;
+	unsigned int i;
+
+	scheduler->latency = 200;
+	fill(16);
+	order(XS_CMD_ADD_CHECK, any_of(free_disks()), -1);
+	expect(!machine_command(&(struct xs_command){ XS_CMD_CHECK_INTERVAL, 100 }),
+	       "the interval is refused");
+	world->disks[any_of(sound_members())].extra_time[XS_IO_READ] = 100 * MS;
+	world->disks[any_of(sound_members())].extra_time[XS_IO_WRITE] = 50 * MS;
+	world->cutting = true;
+
+	facts->reads_per_write = 1000;
+	clients_start(6, U32_MAX);
+	for (i = 0; i < 100 && !routes[XS_BY_CHECK].reads && !routes[XS_BY_READ_AHEAD].reads; i++)
+		task_sleep(100 * MS);
+	expect(i < 100 || facts->config.members[0] < 4, "no read has used a check disk");
+	facts->reads_per_write = between(8, 40);
+	task_sleep(6 * SECOND);
+	grow();
+	task_sleep(2 * SECOND);
+	clients_stop();
+	conclude();
+}
+
 static void do_each(enum xs_request_op op, u32 nth_chunk)
 {
 	u32 place;
@@ -169,6 +244,8 @@ const struct scenario io_scenarios[] = {
 	{ "discards", discards, 1 },
 	{ "crowd", crowd, 16, .size = LARGE },
 	{ "pauses", pauses, 4 },
+	{ "slow-writes", slow_writes, 4 },
+	{ "resync", resync, 2, 1, .only = XS_CONSISTENCY_BITMAP },
 	{ "stops", stops, 2 },
 	{ "growth-quiet", growth_quiet, 1, .growths = 1 },
 	{ "growth-busy", growth_busy, 2, .growths = 1 },
@@ -176,6 +253,7 @@ const struct scenario io_scenarios[] = {
 	{ "growth-thrice", growths, 32, .growths = 3 },
 	{ "growth-interrupted", growth_interrupted, 8, .growths = 1 },
 	{ "growth-starved", growth_starved, 16, .growths = 1 },
+	{ "check-disks", check_disks, 128, .growths = 1, .spares = 1 },
 	{ "sparse", sparse, 64, .growths = 1, .size = SPARSE },
 	{ "scattered", scattered, 250, .size = SCATTERED },
 	{ "long-requests", long_requests, 4000, .size = LONG },

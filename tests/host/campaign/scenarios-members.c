@@ -20,6 +20,24 @@ static void degraded(void)
 	conclude();
 }
 
+/* Every cut point from a member's fault until the superblocks have it. */
+static void fault_unrecorded(void)
+{
+	int disk = any_of(sound_members());
+
+	fill(16);
+	clients_start(6, 8);
+	dawdle(4);
+	world->cutting = true;
+	if (one_in(2)) {
+		kill_disk(disk);
+		watch_for(running()->members.settled);
+	}
+	order(XS_CMD_FAIL, disk, -1);
+	world->cutting = false;
+	conclude();
+}
+
 static void spare(void)
 {
 	int disk;
@@ -101,6 +119,23 @@ static void re_add(void)
 	conclude();
 }
 
+/* Only the flush of a stop finds out that the member has gone, and its cache too. */
+static void re_add_after_stop(void)
+{
+	int disk = any_of(sound_members());
+
+	fill(16);
+	restart();
+	traffic(2, 2);
+	kill_disk(disk);
+	stop();
+	bring_back(BIT(disk));
+	start(0);
+	order(XS_CMD_RE_ADD, disk, -1);
+	expect_whole();
+	conclude();
+}
+
 /* The regions that the member missed are blank, and their parity has changed. */
 static void re_add_after_discard(void)
 {
@@ -162,6 +197,18 @@ static void replace(void)
 	}
 	expect_whole();
 	expect(!(disks_in(XS_STATE_IN_SYNC) & BIT(old)), "the old disk is still a member");
+	conclude();
+}
+
+/* The last windows of a long rebuild are too few to be worth saving the progress. */
+static void promotion(void)
+{
+	fill(8);
+	restart();
+	order(XS_CMD_REPLACE, any_of(sound_members()), any_of(free_disks()));
+	wait_idle();
+	world->cutting = true;
+	cut_point();
 	conclude();
 }
 
@@ -369,21 +416,25 @@ static void life(void)
 
 const struct scenario member_scenarios[] = {
 	{ "degraded", degraded, 2, 1 },
+	{ "fault-unrecorded", fault_unrecorded, 1, 1 },
 	{ "spare", spare, 4, 1, .spares = 1 },
 	{ "rebuild", rebuild, 8, 1, .spares = 3 },
 	{ "rebuild-large", rebuild, 64, 1, .spares = 3, .size = LARGE },
 	{ "rebuild-sparse", spare, 64, 1, .spares = 1, .size = SPARSE },
 	{ "heir-dies", heir_dies, 16, 1, .spares = 1 },
 	{ "re-add", re_add, 4, 1 },
+	{ "re-add-after-stop", re_add_after_stop, 0, 1 },
 	{ "re-add-after-discard", re_add_after_discard, 0, 1 },
 	{ "re-add-copies-little", re_add_copies_little, 0, 1 },
 	{ "re-add-in-growth", re_add_in_growth, 8, 1, .growths = 1 },
 	{ "replace", replace, 4, .spares = 1 },
+	{ "promotion", promotion, 1, .spares = 1, .size = SPARSE },
 	{ "replace-torn", replace_torn, 2, .spares = 1 },
 	{ "replace-in-growth", replace_in_growth, 8, .growths = 1, .spares = 1 },
 	{ "death-in-growth", death_in_growth, 8, 1, .growths = 1, .spares = 1 },
 	{ "death-at-growth-start", death_at_growth_start, 8, 1, .growths = 1 },
-	{ "death-in-recovery", death_in_recovery, 8, 1, .growths = 1, .only = XS_CONSISTENCY_JOURNAL },
+	{ "death-in-recovery", death_in_recovery, 8, 1, .growths = 1,
+	  .only = XS_CONSISTENCY_JOURNAL },
 	{ "lost-cache", lost_cache, 8, 1, .only = XS_CONSISTENCY_BITMAP },
 	{ "cable", cable, 16, .growths = 1 },
 	{ "hiccups", hiccups, 16, 1, .growths = 1 },

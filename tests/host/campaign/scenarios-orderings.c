@@ -102,6 +102,7 @@ static void absent_ahead(void)
 static void window_commit(void)
 {
 	fill(16);
+	running()->params.window_bytes = one_in(2) ? 1 : running()->params.window_bytes;
 	grow();
 	world->cutting = true;
 	conclude();
@@ -133,24 +134,46 @@ static void slow_read(void)
 	conclude();
 }
 
-/* Members are replaced in mid-growth, on a nearly blank array, and so lack the markers. */
+/* Stands for a slow rate.  A pause command would record the progress. */
+static void hold_background(void)
+{
+	running()->background.paused = true;
+	wait_idle();
+}
+
+static int disk_of(unsigned int member)
+{
+	return port_of(running()->members.member[member].main)->disk - world->disks;
+}
+
+/* The members that hold the last marker are replaced, by a rebuild that has nothing to copy. */
 static void blank_markers(void)
 {
-	u32 old;
+	struct xs_cell cells[XS_MAX_PARITIES + 1];
+	unsigned int i, nr = 0;
 
-	fill(between(1, 6));
+	fill(16);
+	running()->params.window_bytes = 1;
 	grow();
-	watch_for(running()->gate.now.view.boundary >= 2);
-	order(XS_CMD_PAUSE, -1, -1);
-	order(XS_CMD_RESUME, -1, -1);
-	watch_for(running()->background.post > running()->sb.bound);
-	set_rate(4);
-	for (old = sound_members(); free_disks() && old; old &= old - 1)
-		order(XS_CMD_REPLACE, __ffs(old), any_of(free_disks()));
-	set_rate(0);
-	watch_for(!xs_first_heir(running()));
+	watch_for(running()->background.post || running()->sb.bound == XS_SETTLED);
+	hold_background();
 	world->cutting = true;
-	clients_start(2, 6);
+	traffic(1, 3);
+
+	world->cutting = false;
+	do_io(XS_REQ_ZERO, 0, world->model.usable);
+	if (running()->sb.bound != XS_SETTLED && running()->background.post)
+		nr = xs_step_vacated(&running()->geo, 1, running()->background.post - 1, cells,
+				     redundancy() + 1);
+	for (i = 0; i < nr; i++)
+		order(XS_CMD_REPLACE, disk_of(cells[i].disk), any_of(free_disks()));
+	order(XS_CMD_RESUME, -1, -1);
+	watch_for(!xs_first_heir(running()));
+	hold_background();
+
+	fill(16);
+	world->cutting = true;
+	cut_point();
 	conclude();
 }
 
@@ -223,7 +246,7 @@ const struct scenario ordering_scenarios[] = {
 	{ "order-window-commit", window_commit, 1, .growths = 1 },
 	{ "order-replay-over-unlogged", replay_over_unlogged, 2 },
 	{ "order-slow-read", slow_read, 32, .growths = 1 },
-	{ "order-blank-markers", blank_markers, 4, .growths = 1, .spares = 3 },
+	{ "order-blank-markers", blank_markers, 2, .growths = 1, .spares = 4 },
 	{ "order-early-bit", early_bit, 1 },
 	{ "order-two-halves", two_halves, 0, .narrow = true },
 	{}

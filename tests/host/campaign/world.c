@@ -68,6 +68,8 @@ static void run_branch(void *arg)
 
 	for (i = 0; i < facts->nr_disks; i++)
 		disk_image(&world->disks[i], &trunk->disks[i], fate_of(common));
+	for (i = 0; i < facts->nr_disks; i++)
+		memset(world->disks[i].extra_time, 0, sizeof(world->disks[i].extra_time));
 	model_copy(&world->model, &trunk->model);
 	model_crash(&world->model);
 	note("the power fails at cut point %llu", run.point);

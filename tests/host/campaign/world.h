@@ -55,10 +55,12 @@ struct situation {
 	u32 excused;		/* it may be without these; higher bits count lost members */
 	u32 flawed;		/* have bad sectors, and so stay excused */
 	u32 taken;		/* away, since the last assembly */
+	u32 mishaps;		/* so many devices may have failed, in all */
 	bool unclean;		/* parity may be out of date */
 	bool errors_allowed;	/* anywhere; wrong bytes never are */
 	bool rotten;		/* a block is silently wrong until the next repair */
 	u32 discards;		/* of 16 writes */
+	u32 reads_per_write;	/* or 0 for mostly writes */
 	u32 hot;		/* a place that clients favour */
 };
 

@@ -41,8 +41,10 @@ void patch(struct input *input, u8 *buf, u32 size, u32 dense)
 
 	at = round_down(at, bytes);
 	memcpy(&old, buf + at, bytes);
-	if (how & 4)
-		value = how & 8 ? le64_to_cpu(old) + (signed char)value : BIT_ULL(value % 64) - value / 128;
+	if (how & 4 && how & 8)
+		value = le64_to_cpu(old) + (signed char)value;
+	else if (how & 4)
+		value = BIT_ULL(value % 64) - value / 128;
 	value = cpu_to_le64(value);
 	memcpy(buf + at, &value, bytes);
 }

@@ -37,9 +37,11 @@ static void sign_record(const struct specimen *copy, const struct disk *disk, u3
 	if (!decode(copy))
 		return;
 
-	for (crc = ~0U, i = 1; i <= body.blocks; i++)
-		crc = xs_crc32c(crc, disk_peek(disk, areas->ring + (position + i) % areas->ring_blocks) ?:
-				noise, XS_BLOCK);
+	for (crc = ~0U, i = 1; i <= body.blocks; i++) {
+		u64 block = areas->ring + (position + i) % areas->ring_blocks;
+
+		crc = xs_crc32c(crc, disk_peek(disk, block) ?: noise, XS_BLOCK);
+	}
 	body.crc = ~crc;
 	xs_record_encode(&copy->sb, &head, &body, buf);
 }
@@ -53,8 +55,8 @@ static void forge_record(const struct specimen *copy, struct disk *disk, u32 nth
 	u32 i;
 
 	for (i = 0; i < 2; i++)
-		if (load(disk, areas->checkpoints + i) && xs_checkpoint_decode(&copy->sb, buf, &cp) &&
-		    cp.count > latest.count)
+		if (load(disk, areas->checkpoints + i) &&
+		    xs_checkpoint_decode(&copy->sb, buf, &cp) && cp.count > latest.count)
 			latest = cp;
 
 	for (i = 0; i < areas->ring_blocks; i++) {
@@ -94,7 +96,8 @@ static void forge_one(const struct specimen *copy, struct disk *disk, u8 what, s
 	if (what % 8 < 4)
 		forge_record(copy, disk, which % 4, input);
 	else if (what % 8 == 4)
-		forge_sealed(copy, disk, areas->checkpoints + which % 2, XS_SEALED_CHECKPOINT, input);
+		forge_sealed(copy, disk, areas->checkpoints + which % 2, XS_SEALED_CHECKPOINT,
+			     input);
 	else if (what % 8 == 5)
 		forge_sealed(copy, disk, areas->regions + which % 2,
 			     which % 2 ? XS_SEALED_MISSED : XS_SEALED_DIRTY, input);

@@ -79,10 +79,10 @@ static void check_superblock(struct specimen *copy, struct input *unused)
 		memcpy(buf, good, sizeof(buf));
 		memcpy(buf + field->offset, &(__le64){ cpu_to_le64(field->value) }, field->bytes);
 		sign_super(buf);
-		expect(xs_super_decode(buf, &copy->sb, &copy->geo, &why) && !strstr(why, "checksum"),
-		       "the %s is not refused for its value", field->name);
+		expect(xs_super_decode(buf, &copy->sb, &copy->geo, &why) &&
+		       !strstr(why, "checksum"), "the %s is not refused for its value", field->name);
 		write_all(copy);
-		expect(load_refused(copy, field->name) <= blank, "the %s costs memory", field->name);
+		expect(load_refused(copy, field->name) <= blank, "%s costs memory", field->name);
 	}
 	puts("ok - limits of the superblock");
 }
@@ -116,13 +116,15 @@ static void check_record(const struct specimen *specimen)
 
 	for (change = 0; change <= 8; change++) {
 		struct xs_record_head head = {
-			.seq = BIT_ULL(62) + (change == 1), .committed = BIT_ULL(62) + (change == 2),
+			.seq = BIT_ULL(62) + (change == 1),
+			.committed = BIT_ULL(62) + (change == 2),
 			.boundary = change == 3, .gen = change == 4, .participants = { 1 },
 			.nr_ops = 1, .ops = { { chunks - 1, 1 + (change == 5), XS_OP_SET } },
 		};
 		struct xs_record_body body = {
 			.entry = change == 6, .nr_extents = 2,
-			.extents = { { end - 1, 1 + (change == 7) }, { sb->areas.data - (change == 8), 1 } },
+			.extents = { { end - 1, 1 + (change == 7) },
+				     { sb->areas.data - (change == 8), 1 } },
 		};
 
 		xs_record_encode(sb, &head, &body, buf);

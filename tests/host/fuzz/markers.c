@@ -30,8 +30,9 @@ static void forge_post(struct specimen *copy, struct input *input)
 	u64 steps = copy->geo.gen[1].steps, post = take(input, 1) % steps;
 	struct xs_cell cells[XS_MAX_PARITIES + 1];
 	u8 how = take(input, 1);
-	unsigned int i, nr = xs_step_vacated(&copy->geo, 1, post, cells, sb->layout->redundancy + 1);
+	unsigned int i, nr;
 
+	nr = xs_step_vacated(&copy->geo, 1, post, cells, sb->layout->redundancy + 1);
 	xs_marker_encode(sb, post, take(input, 1) % (steps + 2), buf);
 	if (how & 0x10)
 		patch(input, buf, XS_SEALED_BYTES, 24);

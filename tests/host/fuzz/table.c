@@ -37,7 +37,7 @@ static void load(struct specimen *copy, struct input *unused)
 			continue;
 		if (disk < 0 && copy->nr_disks < MAX_TABLE) {
 			disk = copy->nr_disks++;
-			disk_create(&copy->disks[disk], XS_MIN_MEMBER << strlen(table.words[i]) % 2 * 4, 1);
+			disk_create(&copy->disks[disk], XS_MIN_MEMBER * strlen(table.words[i]), 1);
 		}
 		if (disk >= 0)
 			present |= BIT(disk);

@@ -5,6 +5,7 @@
 #include "disks.h"
 
 #define BLANK_BLOCKS	16
+#define SLAB_PAGES	64
 
 struct page {
 	struct page *next;
@@ -49,15 +50,25 @@ void disks_init(void)
 		noise[i] = mix(i + 1);
 }
 
+static void add_pages(void)
+{
+	struct page *pages = aligned_alloc(__alignof__(*pages), SLAB_PAGES * sizeof(*pages));
+	unsigned int i;
+
+	expect(pages, "out of memory");
+	for (i = 0; i < SLAB_PAGES; i++)
+		pages[i].next = i ? &pages[i - 1] : NULL;
+	unused_pages = &pages[SLAB_PAGES - 1];
+}
+
 static struct page *page_of(const void *data)
 {
-	struct page *page = unused_pages;
+	struct page *page;
 
-	if (page)
-		unused_pages = page->next;
-	else
-		page = aligned_alloc(__alignof__(*page), sizeof(*page));
-	expect(page, "out of memory");
+	if (!unused_pages)
+		add_pages();
+	page = unused_pages;
+	unused_pages = page->next;
 	page->users = 1;
 	memcpy(page->data, data, XS_BLOCK);
 	return page;
@@ -180,7 +191,8 @@ static void write_to_cache(struct disk *disk, u64 block, struct page *page)
 		expect(disk->cached, "out of memory");
 	}
 	assign(&make_slot(disk, block)->visible, page);
-	disk->cached[disk->nr_cached++] = (struct disk_write){ block, disk->writes, get_page(page) };
+	disk->cached[disk->nr_cached++] = (struct disk_write){ block, disk->writes, page };
+	get_page(page);
 }
 
 void disk_poke(struct disk *disk, u64 block, const void *data)
@@ -355,7 +367,8 @@ void disk_submit(struct disk *disk, struct disk_request request)
 	for (; io->nr_pages < pages; io->nr_pages++)
 		io->pages[io->nr_pages] = page_of(request.buf + io->nr_pages * XS_BLOCK);
 	list_add_tail(&io->list, &disk->in_flight);
-	event_post(random_delay() * (1 + disk->slowness + request.slowness), end_io, io, 0);
+	event_post(random_delay() * (1 + disk->slowness + request.slowness) +
+		   disk->extra_time[request.op], end_io, io, 0);
 }
 
 static void end_waited(void *done, void *worked, bool failed)

@@ -31,6 +31,7 @@ struct disk {
 	u64 garbage;		/* seeds what was never written; 0 for zeros */
 	bool dead;		/* all I/O fails */
 	u32 slowness;
+	u64 extra_time[DISK_FLUSH + 1];	/* for each kind of I/O */
 	u64 writes;		/* so far */
 
 	struct disk_slot *slots;

@@ -72,7 +72,8 @@ static void swap(struct fiber *from, struct fiber *to)
 static void prepare(struct fiber *fiber)
 {
 	getcontext(&fiber->context);
-	fiber->context.uc_stack = (stack_t){ .ss_sp = (void *)fiber->stack, .ss_size = fiber->size };
+	fiber->context.uc_stack.ss_sp = (void *)fiber->stack;
+	fiber->context.uc_stack.ss_size = fiber->size;
 	makecontext(&fiber->context, begin, 0);
 }
 

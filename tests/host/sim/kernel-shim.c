@@ -193,7 +193,7 @@ int uuid_parse(const char *text, uuid_t *uuid)
 		if (*form == '-' ? c != '-' : !isxdigit(c))
 			return -EINVAL;
 		if (*form != '-')
-			*byte = (digits++ % 2 ? *byte << 4 : 0) | (c <= '9' ? c - '0' : c - 'a' + 10);
+			*byte = (digits++ % 2 ? *byte << 4 : 0) | (c - (c <= '9' ? '0' : 'a' - 10));
 	}
 	return 0;
 }

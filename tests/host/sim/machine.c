@@ -259,7 +259,14 @@ static int call_command(void *command)
 
 int machine_command(const struct xs_command *command)
 {
-	return machine_call(call_command, (void *)command);
+	bool serving = machine->serving;
+	int r;
+
+	/* The first check disk brings its own memory. */
+	machine->serving &= command->type != XS_CMD_ADD_CHECK;
+	r = machine_call(call_command, (void *)command);
+	machine->serving = serving;
+	return r;
 }
 
 struct xs_device *machine_device(const struct disk *disk)

@@ -232,7 +232,7 @@ void tasks_describe(void)
 	struct task *task;
 
 	for_each_task(task, scheduler->alive)
-		note("task %s %s %p", task->name, task->blocked ? "waits for" : "runs", task->channel);
+		note("task %s %s %p", task->name, task->blocked ? "awaits" : "runs", task->channel);
 }
 
 static void run_one_task(void)
