@@ -29,7 +29,8 @@ LARGEST_SCALE = 5
 def guest_options(settings):
     """For tests/testbed/boot."""
     member = settings["member"]
-    return ["--memory", str(1024 + 2 * member * RAM_DISKS),
+    # Left to itself the guest tells the time by its HPET, which is slow to emulate.
+    return ["--append", "tsc=reliable", "--memory", str(1024 + 2 * member * RAM_DISKS),
             "--disks", f"{SERVED_DISKS}x{LARGEST_SCALE * member}M,{VAST_DISKS}x{VAST_BYTES}"]
 
 
@@ -43,6 +44,12 @@ class Machine:
         device = dm_create(name, f"0 {size // SECTOR} linear {disk} {offset // SECTOR}")
         self.slices.append(name)
         return device
+
+    def limit_requests(self, kind, devices, kib):
+        """0 lifts the limit."""
+
+    def pass_seconds(self, kind, size):
+        """The time to write one disk of that size, if it is known."""
 
     def release(self):
         """Ends a trial."""
@@ -103,6 +110,14 @@ class Guest(Machine):
         if kind in MODELLED:
             seek = self.settings["seek"] * 1000 / speed if kind != THROTTLED else 0
             self.server("throttle", self.settings["rate"] * MIB * speed, round(seek), *devices)
+
+    def limit_requests(self, kind, devices, kib):
+        if kind in MODELLED:
+            for device in devices:
+                (sysfs(device).parent / "queue/max_sectors_kb").write_text(str(kib))
+
+    def pass_seconds(self, kind, size):
+        return size / MIB / self.settings["rate"] if kind in MODELLED else None
 
     def cut_power(self):
         self.server("cut", 1, 0)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# shellcheck shell=bash disable=SC2317
+# shellcheck shell=bash disable=SC2119,SC2317
 #
 # Tries --disks on a guest's disks:
 #

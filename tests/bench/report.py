@@ -28,6 +28,8 @@ def summarize_case(case):
     values = [[sample["value"] for sample in side["samples"]] for side in sides]
     for side, series in zip(sides, values):
         side.update(median=median(series), least=min(series), most=max(series))
+        if case["unit"] == "MiB/s" and "passes" in side["samples"][0]:
+            side["passes"] = median(sample["passes"] for sample in side["samples"])
     if "rival" in case:
         over, under = reversed(values) if case["less_is_better"] else values
         ratios = [a / b for a, b in zip(over, under)]
@@ -82,13 +84,16 @@ def row_of(case):
     row = {"case": case["name"], "unit": case["unit"], "ours": figure(case["ours"]),
            "against": rival.get("name", ""), "theirs": figure(rival),
            "runs": str(len(case["ours"].get("samples", ())) or ""),
-           "ratio": "", "range": "", "by CPU": "", "load": "", "goal": "", "verdict": ""}
+           "ratio": "", "range": "", "by CPU": "", "passes": "", "load": "",
+           "goal": "", "verdict": ""}
     if "ratio" in case:
         row["ratio"] = f"{case['ratio']:.2f}"
         if len(set(case["ratio_range"])) > 1:
             row["range"] = "{:.2f}-{:.2f}".format(*case["ratio_range"])
     if "cpu_ratio" in case:
         row["by CPU"] = f"{case['cpu_ratio']:.2f}"
+    row["passes"] = "/".join(f"{side['passes']:.2f}" for side in (case["ours"], rival)
+                             if "passes" in side)
     if "host_load" in case:
         row["load"] = f"{case['host_load']:.1f}"
     if goal:
@@ -141,8 +146,8 @@ def conditions(results):
             text += (f" Linux {system['kernel']} ran on {system['cpus']}"
                      f" {'virtual' if host['kvm'] else 'emulated'} CPUs. The modelled disks moved"
                      f" {settings['rate']} MiB/s, and a seek took {settings['seek']:g} ms.")
-        text += (f" ``--member`` was {settings['member']} MiB, with chunks of {settings['chunk']} KiB"
-                 f" and loads of {settings['seconds']:g} s."
+        text += (f" ``--member`` was {settings['member']} MiB, with chunks of"
+                 f" {settings['chunk']} KiB and loads of {settings['seconds']:g} s."
                  f" The host's load average was {host['load']:.1f} at the start.")
     if "native" in results:
         text += f" The native cases used the {results['native']['xor']} XOR."

@@ -13,6 +13,9 @@ from system import KIB, MIB, Failure, Skip, device_bytes, kernel_memory, traffic
 # The share of md's growth time that a paced growth aims for.
 PACE_MARGIN = 0.9
 GROWTH_LOAD_RATE = 50
+# md drains its rebuild after each sixteenth of a member.  On a small member that is only
+# a few requests of full size, and its reads would not overlap its writes.
+REBUILD_REQUEST_KIB = 128
 
 
 class Trial:
@@ -80,12 +83,19 @@ class Trial:
         read, written, requests = (new - old for new, old in zip(traffic(devices), before))
         sample.update(value=size / MIB / took, work=size / MIB, work_seconds=took,
                       read_bytes=read, written_bytes=written, member_requests=requests)
+        if one_pass := self.machine.pass_seconds(self.spec.disks, self.member_bytes):
+            sample["passes"] = took / one_pass
         return sample
 
     def time_rebuild(self):
         """Of the first member, which has failed."""
         self.offer(1)
-        self.time_work("rebuild", self.array.rebuild, self.array.size * self.spec.fullness)
+        devices = self.array.members + self.array.extras
+        self.machine.limit_requests(self.spec.disks, devices, REBUILD_REQUEST_KIB)
+        try:
+            self.time_work("rebuild", self.array.rebuild, self.array.size * self.spec.fullness)
+        finally:
+            self.machine.limit_requests(self.spec.disks, devices, 0)
         self.array.forget_failed()
 
 
