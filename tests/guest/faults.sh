@@ -23,15 +23,15 @@ inject_faults() {
 	done
 }
 
-# Marks the children of kthreadd as they come.  Were it marked itself, it could
-# start no threads.
+# Marks the kernel's workers as they come.  Its other threads are left alone, or
+# device nodes and new threads would fail to appear.
 mark_kernel_threads() {
-	local task stat
+	local task command
 
 	while nap 1; do
 		for task in /proc/[0-9]*; do
-			read -r stat <"$task/stat" || continue
-			[[ $stat != *") "?" 2 "* ]] || echo 1 >"$task/make-it-fail" || true
+			read -r command <"$task/comm" || continue
+			[[ $command != kworker/* ]] || echo 1 >"$task/make-it-fail" || true
 		done 2>/dev/null
 	done
 }

@@ -57,15 +57,18 @@ by_cut() {
 }
 
 interrupted() {
-	local ways=(by_pause by_stop by_reload by_paused_reload by_cut) first=$RANDOM i
+	local ways=(by_pause by_stop by_reload by_paused_reload by_cut) first=$RANDOM spread=4 i
 
+	# Small chunks make for many steps, of which each start does one at once.
+	chunk=8
+	! long_run || spread=14
 	new_array
 	scatter
 	message set max_rate 1
 	grow $((1 + RANDOM % 2))
 	for i in "${!ways[@]}"; do
-		pace 2
-		reach grow $((i * 8 + RANDOM % 8))
+		pace 12
+		reach grow $((i * spread + RANDOM % spread))
 		message set max_rate 1
 		advanced
 		"${ways[(first + i) % ${#ways[@]}]}"

@@ -99,18 +99,18 @@ reserves_suffice() {
 }
 
 swap_on_the_array() {
-	local key value bytes swapped
+	local bytes=$((64 * MiB)) available swapped
 
-	new_array "$few" 128
+	new_array "$few" 48
 	mkswap -q "$dev"
 	swapon "$dev"
 	offer_growth
 	disks garbage "${huge[0]}"
-	while read -r key value _; do
-		[ "$key" != MemAvailable: ] || bytes=$((value * 1024 + 64 * MiB))
-	done </proc/meminfo
-	mkdir "$T/memory"
-	mount -t tmpfs -o size=$((2 * bytes)) tmpfs "$T/memory"
+	mkdir "$T/pinned" "$T/memory"
+	mount -t ramfs ramfs "$T/pinned"
+	mount -t tmpfs -o size="$bytes" tmpfs "$T/memory"
+	available=$(awk '$1 == "MemAvailable:" { print int($2 / 1024) }' /proc/meminfo)
+	dd if=/dev/zero of="$T/pinned/file" bs=1M count=$((available - 40)) status=none
 
 	head -c "$bytes" "${huge[0]}" >"$T/memory/file"
 	begin_growth
@@ -121,9 +121,9 @@ swap_on_the_array() {
 	cmp -n "$bytes" "${huge[0]}" "$T/memory/file"
 	swapped=$(awk '$1 == "pswpin" { print $2 * 4096 }' /proc/vmstat)
 	note "$((swapped / MiB)) MiB came back from swap"
-	holds 'swapped > 32 * MiB'
+	holds 'swapped > 16 * MiB'
 	settle
-	umount "$T/memory"
+	umount "$T/memory" "$T/pinned"
 	scrub check
 	expect state=ok mismatches=0
 }

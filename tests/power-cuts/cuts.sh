@@ -9,7 +9,7 @@
 #
 # A driver supplies "kinds" of array, "scenes" in which to cut, and:
 #   prepare   makes an array that holds data
-#   provoke   starts the scene's background work
+#   provoke   starts the load, with the options given, and the scene's background work
 #   halt      stops the array
 #   recover   assembles from "members"; sets $forced, and $phase to the work under way
 #   follow_up any further checks
@@ -46,8 +46,8 @@ cut_power() {
 	prepare
 	# Slow flushes leave more in the caches, for longer.
 	disks slow-flush $((RANDOM % 3 * 1000)) "${members[@]}" "${extras[@]}"
-	start_doomed_load --max-io $((8 << RANDOM % 8))K "${load_options[@]}"
-	provoke
+	provoke --max-io $((8 << RANDOM % 8))K
+	[ "$scene" = rest ] || nap "0.$((RANDOM % 5))"
 
 	if [ "$ending" = killed ]; then
 		cp "$T/tags" "$pending.tags"

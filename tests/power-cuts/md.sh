@@ -7,8 +7,6 @@ dev=/dev/md0
 sysfs=/sys/block/md0/md
 kinds=("raid6 md" "raid5 md")
 scenes=(rest growth rebuild)
-# md passes on discards, which these disks do not take.
-load_options=(--no-discard)
 protection=(--bitmap=internal)
 journal=()
 
@@ -36,6 +34,8 @@ prepare() {
 	echo 6144 >$sysfs/sync_speed_max
 }
 
+# The load starts last: if it runs while mdadm sets up a reshape, it can read wrong
+# data before any cut.  md passes discards on, and these disks take none.
 provoke() {
 	pick 1
 	case $scene in
@@ -51,7 +51,7 @@ provoke() {
 		incomplete=("${picked[0]}")
 		;;
 	esac
-	[ "$scene" = rest ] || nap "0.$((RANDOM % 5))"
+	start_doomed_load "$@" --no-discard
 }
 
 halt() {

@@ -4,7 +4,6 @@
 
 kinds=("${rows[@]}")
 scenes=(rest growth rebuild growth replacement second-growth)
-load_options=()
 
 prepare() {
 	new_array
@@ -24,6 +23,7 @@ prepare() {
 }
 
 provoke() {
+	start_doomed_load "$@"
 	pick 1
 	if [[ $scene == *growth ]]; then
 		begin_growth
@@ -35,7 +35,6 @@ provoke() {
 	elif [ "$scene" != rest ]; then
 		message replace "${members[picked[0]]}" "${taken[0]}"
 	fi
-	[ "$scene" = rest ] || nap "0.$((RANDOM % 5))"
 }
 
 halt() {
