@@ -421,7 +421,8 @@ static void copy_disk(int to, const struct disk *from)
 {
 	struct disk *disk = &world->disks[to];
 
-	disk_destroy(disk);
+	if (disk->slots)
+		disk_destroy(disk);
 	disk_image(disk, from, FATE_KEEP);
 	snprintf(disk->name, sizeof(disk->name), "d%u", (u8)to);
 }

@@ -54,6 +54,7 @@ static void obey(void)
 	}
 
 	facts->excused = (BIT(redundancy()) - 1) << MAX_TABLE;
+	facts->mishaps = nr_messages;
 	restart();
 	verify();
 	stop();
