@@ -203,8 +203,8 @@ static struct text setting_message(const struct command *cmd, const char *settin
 	if (same_word(key.s, "check_interval"))
 		return interval_message(cmd, equals ? equals + 1 : "");
 	if (!is_min && !same_word(key.s, "max_rate"))
-		cli_misuse(cmd, "there is no setting '%s': choose min_rate or max_rate, or %s", key.s,
-			   "check_interval");
+		cli_misuse(cmd, "there is no setting '%s': choose min_rate or max_rate, or %s",
+			   key.s, "check_interval");
 	if (!equals || !parse_rate(equals + 1, &rate))
 		cli_misuse(cmd, "'%s' gives no rate: write KiB/s, or a size as in %s=50M", setting,
 			   key.s);

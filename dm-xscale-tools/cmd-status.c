@@ -61,7 +61,7 @@ const struct command status_command = {
 	.summary = "Show the health and the members of running arrays",
 	.help = "  --json        for scripts\n"
 		"  --prometheus  as metrics, for node_exporter's textfile collector\n"
-		"  --check       exit with 3 if an array needs attention, and 4 if one has failed\n\n"
+		"  --check       exit with 3 if an array needs attention, or 4 if it failed\n\n"
 		"Examples:\n"
 		"  xscalectl status\n"
 		"  xscalectl status tank --json | jq .redundancy\n",

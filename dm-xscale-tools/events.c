@@ -101,7 +101,8 @@ static void compare_devices(const struct change *change)
 	for (old = before->devices; old < before->devices + before->nr_devices; old++) {
 		if (array_find(after, old->dev))
 			continue;
-		if (has_role(old, "member") && old->member >= 0 && after->health[old->member] == 'D')
+		if (has_role(old, "member") && old->member >= 0 &&
+		    after->health[old->member] == 'D')
 			emit(change, "device-failed", true, old->path.s,
 			     text("%s has vanished", old->path.s));
 		else

@@ -65,8 +65,8 @@ static void print_checks(const struct array *array)
 {
 	unsigned int i, working = array_count_role(array, "check");
 
-	say("  check   %u of %llu disk%s working, %llu zone%s covered, %llu read%s diverted", working,
-	    array->check_disks, plural(array->check_disks), array->check_zones,
+	say("  check   %u of %llu disk%s working, %llu zone%s covered, %llu read%s diverted",
+	    working, array->check_disks, plural(array->check_disks), array->check_zones,
 	    plural(array->check_zones), array->diverted, plural(array->diverted));
 	for (i = 0; i < NR_ROUTES; i++)
 		if (array->routes[i].reads)

@@ -66,7 +66,8 @@ remote_members() {
 
 returns() {
 	nvme disconnect --nqn vdb
-	head -c 1M /dev/urandom | tee /root/new | dd of=/dev/mapper/far bs=64K oflag=direct conv=fsync
+	head -c 1M /dev/urandom >/root/new
+	dd if=/root/new of=/dev/mapper/far bs=64K oflag=direct conv=fsync
 	dd if=/root/new of=/root/data conv=notrunc
 	holds far '.health == "ADAAA"'
 
