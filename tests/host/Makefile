@@ -82,7 +82,7 @@ check-fixtures: $(O)/verify-fixtures
 	done; exit $$status
 
 campaign: $(O)/plain/crash $(O)/sanitized/crash
-	@$(O)/plain/crash -s $(SEED) -n 100000
+	@$(O)/plain/crash -s $(SEED) -r 2 -n 100000
 	@$(O)/sanitized/crash -s $(SEED)000 -k 2 -t 32 -l 'sanitized '
 
 mutants: $(O)/plain/crash

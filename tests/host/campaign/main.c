@@ -193,9 +193,10 @@ int main(int argc, char **argv)
 	while (optind < argc && (good || !options.stop_early))
 		good &= run_matching(argv[optind++]);
 
-	printf("# %llu runs, %llu cut points, %llu cases, %llu power cuts, %llu refusals, %llu sectors checked\n",
-	       tally->runs, tally->points, tally->cases, tally->cuts, tally->refusals,
-	       tally->sectors);
+	printf("# %llu runs, %llu cut points, %llu cases, %llu power cuts\n", tally->runs,
+	       tally->points, tally->cases, tally->cuts);
+	printf("# %llu sectors checked, %llu dirty and degraded arrays refused\n", tally->sectors,
+	       tally->refusals);
 	if (tally->cases < options.least_cases) {
 		printf("not ok - there are fewer than %llu cases\n", options.least_cases);
 		good = false;

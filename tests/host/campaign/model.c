@@ -191,7 +191,7 @@ void model_check(struct model *model, u32 place, u32 sectors, const void *buf)
 
 		if (sector->now ? holds(buf, place, sector->now) : resolve(model, place, buf))
 			continue;
-		fail("sector %llu (place %u) should be version %u%s, but starts as place %u version %u",
+		fail("sector %llu (place %u) is not version %u%s: it starts as place %u version %u",
 		     model_sector(model, place), place, sector->now ?: sector->durable,
 		     sector->now ? "" : " or later", stamp->place, stamp->version);
 	}

@@ -80,7 +80,7 @@ static void check_superblock(struct specimen *copy, struct input *unused)
 		memcpy(buf + field->offset, &(__le64){ cpu_to_le64(field->value) }, field->bytes);
 		sign_super(buf);
 		expect(xs_super_decode(buf, &copy->sb, &copy->geo, &why) &&
-		       !strstr(why, "checksum"), "the %s is not refused for its value", field->name);
+		       !strstr(why, "checksum"), "the %s is not refused by value", field->name);
 		write_all(copy);
 		expect(load_refused(copy, field->name) <= blank, "%s costs memory", field->name);
 	}

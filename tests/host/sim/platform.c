@@ -1,17 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Memory, clocks, checksums and transfers for the engine. */
 
+#include <sanitizer/asan_interface.h>
 #include <stdlib.h>
 
 #include "fibers.h"
 #include "machine.h"
-
-#ifdef SIM_ASAN
-#include <sanitizer/asan_interface.h>
-#else
-#define ASAN_POISON_MEMORY_REGION(start, size)		((void)0)
-#define ASAN_UNPOISON_MEMORY_REGION(start, size)	((void)0)
-#endif
 
 #define CRC32C_POLYNOMIAL	0x82f63b78
 #define LANE			1360	/* bytes; three of them nearly fill a block */
