@@ -46,7 +46,8 @@ static int report(const struct array *array, bool repair)
 		return fail("%s: damage remains: 'xscalectl scrub %s --repair' mends what it can",
 			    name, name);
 	if (array_unmended(array) || array->bad_sectors)
-		return fail("%s: damage remains: restore those ranges from a backup", name);
+		return fail("%s: damage remains: restore those ranges from a backup%s", name,
+			    array_unmended(array) ? ", then scrub with --trust-data" : "");
 	return 0;
 }
 
@@ -64,7 +65,8 @@ static int lock_when_idle(const char *name, struct array *array)
 	}
 }
 
-static int scrub_one(const char *name, bool repair)
+/* @kind is the message's second word. */
+static int scrub_one(const char *name, const char *kind)
 {
 	struct array array;
 
@@ -73,15 +75,15 @@ static int scrub_one(const char *name, bool repair)
 	if (array.paused)
 		return fail("%s is paused: run 'xscalectl resume %s' first", array.name,
 			    array.name);
-	if (live_message(&array, repair ? "scrub repair" : "scrub check", NULL, 0) ||
+	if (live_message(&array, text("scrub %s", kind).s, NULL, 0) ||
 	    progress_follow(&array, scrub_over))
 		return EXIT_FAILURE;
 	if (!streq(array.scrub, "done"))
 		return fail("%s: the scrub was cut short: run it again", array.name);
-	return report(&array, repair);
+	return report(&array, !streq(kind, "check"));
 }
 
-static int scrub_all(bool repair)
+static int scrub_all(const char *kind)
 {
 	struct array *arrays;
 	unsigned int i, nr;
@@ -92,7 +94,7 @@ static int scrub_all(bool repair)
 			say("%s: skipped, as it %s", arrays[i].name,
 			    arrays[i].readonly ? "is read-only" : "has no parity to spare");
 		else
-			r |= scrub_one(arrays[i].name, repair);
+			r |= scrub_one(arrays[i].name, kind);
 		lock_drop();
 	}
 	free(arrays);
@@ -112,9 +114,11 @@ static int abort_scrub(const char *name)
 
 static int run_scrub(const struct command *cmd, char **args)
 {
-	bool repair = false, all = false, abort = false;
+	bool repair = false, trust = false, all = false, abort = false;
+	const char *kind;
 	const struct cli_option options[] = {
 		{ "repair", .flag = &repair },
+		{ "trust-data", .flag = &trust },
 		{ "all", .flag = &all },
 		{ "abort", .flag = &abort },
 		{}
@@ -122,22 +126,24 @@ static int run_scrub(const struct command *cmd, char **args)
 
 	if (cli_parse(cmd, args, options, 0, 1) == all)
 		cli_misuse(cmd, "scrub needs either an array's name or --all");
-	if (abort && (all || repair))
+	if (abort && (all || repair || trust))
 		cli_misuse(cmd, "--abort takes only an array's name");
 	if (abort)
 		return abort_scrub(args[0]);
-	return all ? scrub_all(repair) : scrub_one(args[0], repair);
+	kind = trust ? "trust_data" : repair ? "repair" : "check";
+	return all ? scrub_all(kind) : scrub_one(args[0], kind);
 }
 
 const struct command scrub_command = {
 	.name = "scrub",
-	.usage = "(NAME | --all) [--repair | --abort]",
+	.usage = "(NAME | --all) [--repair | --trust-data | --abort]",
 	.summary = "Compare an array's data with its parity",
 	.help = "Waits for the result. Exits with 0 if all is well or was mended, and with 1\n"
 		"if damage remains. Ctrl-C leaves the scrub running.\n\n"
-		"  --repair  mend the wrong member, where the parities show which it is\n"
-		"  --all     scrub every array, one after another\n"
-		"  --abort   stop a scrub that is running\n\n"
+		"  --repair      mend the wrong member, where the parities show which it is\n"
+		"  --trust-data  the same; where they do not, make the parity fit the data\n"
+		"  --all         scrub every array, one after another\n"
+		"  --abort       stop a scrub that is running\n\n"
 		"Example:\n"
 		"  xscalectl scrub tank --repair\n",
 	.run = run_scrub,

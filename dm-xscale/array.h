@@ -33,6 +33,7 @@ struct xs_params {
 	unsigned int max_disks;			/* devices, and places left for missing ones */
 	char name[XS_NAME_SIZE];
 	u8 uuid[XS_UUID_SIZE];
+	u64 least_events;			/* that the array is known to have reached */
 	bool has_uuid;
 	bool assemble_only;
 	bool force;
@@ -59,6 +60,7 @@ struct xs_array {
 
 	struct xs_super sb;
 	spinlock_t bad_lock;		/* the superblock's bad list */
+	unsigned int bad_additions;
 	struct xs_geometry geo;
 	struct xs_members members;
 	struct xs_gate gate;

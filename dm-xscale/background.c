@@ -7,7 +7,8 @@
 #define SWEEP_MS		3000
 #define BUSY_MS			250	/* the array counts as in use for so long after I/O */
 #define POLL_MS			100
-#define WINDOWS_PER_SECOND	8	/* at a limited rate */
+#define WINDOWS_PER_SECOND	4	/* at a limited rate */
+#define CATCH_UP_MS		500	/* how much lost time is made up for */
 
 int xs_background_create(struct xs_array *array)
 {
@@ -217,6 +218,8 @@ static unsigned int advance(struct xs_array *array, enum xs_action action, u64 n
 		if (now < due)
 			return min_t(u64, due - now, POLL_MS);
 		bytes = min_t(u64, bytes, (u64)rate * SZ_1K / WINDOWS_PER_SECOND);
+		if (now - due < CATCH_UP_MS)
+			now = due;
 	}
 
 	background->last_start = now;

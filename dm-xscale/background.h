@@ -34,6 +34,7 @@ enum xs_scrub_state {
 struct xs_scrub {
 	enum xs_scrub_state state;
 	bool repair;
+	bool trust_data;		/* where nobody can tell, the parity is to give way */
 	bool passed;			/* the tail is past all records of this window */
 	bool untestable;
 	u32 map_cursor;
@@ -121,6 +122,6 @@ void xs_miss_steps(struct xs_array *array, struct xs_range steps);
 /* The heir that is furthest along, or NULL. */
 struct xs_device *xs_first_heir(struct xs_array *array);
 
-void xs_scrub_start(struct xs_array *array, bool repair);
+void xs_scrub_start(struct xs_array *array, bool repair, bool trust_data);
 
 #endif

@@ -70,6 +70,8 @@ int xs_bad_add(struct xs_array *array, struct xs_range sectors)
 	spin_lock(&array->bad_lock);
 	r = xs_ranges_add(array->sb.bad, &array->sb.nr_bad, XS_MAX_BAD_RANGES - ROOM_FOR_SPLITS,
 			  sectors);
+	/* Whoever sees the count sees the list; pairs with route(). */
+	smp_store_release(&array->bad_additions, array->bad_additions + 1);
 	spin_unlock(&array->bad_lock);
 	return r;
 }

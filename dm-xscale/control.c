@@ -15,11 +15,11 @@ static int set(struct xs_array *array, u32 *setting, u32 value)
 	return r;
 }
 
-static int start_scrub(struct xs_array *array, bool repair)
+static int start_scrub(struct xs_array *array, enum xs_command_type type)
 {
 	if (array->background.scrub.state == XS_SCRUB_RUNNING)
 		return xs_refuse(array, -EBUSY, "a scrub is under way; wait for it or abort it");
-	xs_scrub_start(array, repair);
+	xs_scrub_start(array, type != XS_CMD_SCRUB, type == XS_CMD_TRUST_DATA);
 	return 0;
 }
 
@@ -81,7 +81,8 @@ static int obey(struct xs_array *array, const struct xs_command *command)
 		return set(array, &array->sb.check_interval, command->value);
 	case XS_CMD_SCRUB:
 	case XS_CMD_REPAIR:
-		return start_scrub(array, command->type == XS_CMD_REPAIR);
+	case XS_CMD_TRUST_DATA:
+		return start_scrub(array, command->type);
 	case XS_CMD_ABORT_SCRUB:
 		return abort_scrub(array);
 	default:

@@ -21,6 +21,7 @@ enum xs_command_type {
 	XS_CMD_CHECK_INTERVAL,
 	XS_CMD_SCRUB,
 	XS_CMD_REPAIR,
+	XS_CMD_TRUST_DATA,
 	XS_CMD_ABORT_SCRUB,
 	XS_CMD_LIST_DAMAGE,	/* these two are the caller's to answer */
 	XS_CMD_LIST_BAD,

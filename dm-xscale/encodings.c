@@ -1,5 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 
+#ifdef __KERNEL__
+#include <linux/xxhash.h>
+#else
+#include <xxhash.h>
+#define xxh64 XXH64
+#endif
+
 #include "encodings.h"
 
 #define XS_MAX_COUNT	BIT_ULL(62)
@@ -36,7 +43,7 @@ struct xs_disk_item {
 
 struct xs_disk_record {
 	__le32 crc;		/* of the array's UUID and all up to the last item */
-	__le32 body_crc;
+	__le32 reserved0;
 	__le64 epoch;
 	__le64 seq;
 	__le64 committed;
@@ -47,7 +54,9 @@ struct xs_disk_record {
 	u8 entry;
 	u8 reserved1[2];
 	u8 participants[XS_MAX_DEVICES / 8];
-	u8 reserved2[36];
+	u8 reserved2[4];
+	__le64 body_hash;
+	u8 reserved3[24];
 	struct xs_disk_item items[XS_RECORD_OPS + XS_RECORD_EXTENTS];
 };
 
@@ -155,6 +164,13 @@ static u32 record_crc(const struct xs_super *sb, const void *block, unsigned int
 	return ~xs_crc32c(array_seed(sb), block + sizeof(__le32), size - sizeof(__le32));
 }
 
+u64 xs_record_hash(u64 hash, const void *buf, u32 blocks)
+{
+	for (; blocks; blocks--, buf += XS_BLOCK)
+		hash = xxh64(buf, XS_BLOCK, hash);
+	return hash;
+}
+
 static void encode_item(struct xs_disk_item *item, u64 start, u32 length, u32 type)
 {
 	item->start = cpu_to_le64(start);
@@ -170,7 +186,7 @@ void xs_record_encode(const struct xs_super *sb, const struct xs_record_head *he
 	unsigned int i;
 
 	memset(block, 0, offsetof(struct xs_disk_record, items));
-	disk->body_crc = cpu_to_le32(body->crc);
+	disk->body_hash = cpu_to_le64(body->hash);
 	disk->epoch = cpu_to_le64(head->epoch);
 	disk->seq = cpu_to_le64(head->seq);
 	disk->committed = cpu_to_le64(head->committed);
@@ -254,7 +270,7 @@ bool xs_record_decode(const struct xs_super *sb, const struct xs_geometry *geo, 
 		if (disk->participants[i / 8] & BIT(i % 8))
 			__set_bit(i, head->participants);
 	body->entry = disk->entry;
-	body->crc = le32_to_cpu(disk->body_crc);
+	body->hash = le64_to_cpu(disk->body_hash);
 
 	return head->seq <= XS_MAX_COUNT && head->committed <= head->seq &&
 	       head->gen < geo->generations && head->boundary <= geo->gen[head->gen].steps &&

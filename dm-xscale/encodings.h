@@ -80,10 +80,16 @@ struct xs_record_head {
 struct xs_record_body {
 	unsigned int entry;
 	u32 blocks;
-	u32 crc;
+	u64 hash;		/* of the blocks, starting from the epoch */
 	unsigned int nr_extents;
 	struct xs_extent extents[XS_RECORD_EXTENTS];
 };
+
+/*
+ * Carries a record's hash over more blocks.  A CRC would not do: blocks that end
+ * in their own CRC, as a file system's may, all have the same one.
+ */
+u64 xs_record_hash(u64 hash, const void *buf, u32 blocks);
 
 void xs_record_encode(const struct xs_super *sb, const struct xs_record_head *head,
 		      const struct xs_record_body *body, void *block);

@@ -243,19 +243,18 @@ static void add_record(struct xs_txn *txn, struct xs_device *dev, struct xs_batc
 	struct xs_record_body *body = &txn->body;
 	u64 position = share->position + 1;
 	struct xs_store *store;
-	u32 crc = ~0U;
 
 	body->entry = dev->entry;
 	body->nr_extents = 0;
+	body->hash = txn->head.epoch;
 	for (store = share->stores; store; store = store->next) {
 		body->extents[body->nr_extents++] = (struct xs_extent){ store->block,
 									store->blocks };
-		crc = xs_crc32c(crc, store->buf, store->blocks * XS_BLOCK);
+		body->hash = xs_record_hash(body->hash, store->buf, store->blocks);
 		xs_batch_add_ring(batch, &store->xfer, &share->wrap_xfer, dev, position, store->blocks,
 			    store->buf);
 		position += store->blocks;
 	}
-	body->crc = ~crc;
 	xs_record_encode(&txn->array->sb, &txn->head, body, share->header);
 	xs_batch_add_ring(batch, &share->header_xfer, NULL, dev, share->position, 1, share->header);
 }

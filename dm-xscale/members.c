@@ -267,6 +267,7 @@ int xs_super_commit(struct xs_array *array)
 	if (xs_failed(array))
 		return -EIO;
 
+	WRITE_ONCE(array->params.least_events, array->sb.events);
 	if (faults != members->settled) {
 		WRITE_ONCE(members->settled, faults);
 		xs_raise_event(array);

@@ -133,7 +133,9 @@ static const struct message {
 	  .usage = "expected: set min_rate|max_rate <KiB/s>, or set check_interval <ms>" },
 	{ { "scrub", "check" }, XS_CMD_SCRUB },
 	{ { "scrub", "repair" }, XS_CMD_REPAIR },
-	{ { "scrub", "abort" }, XS_CMD_ABORT_SCRUB, .usage = "expected: scrub check|repair|abort" },
+	{ { "scrub", "trust_data" }, XS_CMD_TRUST_DATA },
+	{ { "scrub", "abort" }, XS_CMD_ABORT_SCRUB,
+	  .usage = "expected: scrub check|repair|trust_data|abort" },
 	{ { "list_damage" }, XS_CMD_LIST_DAMAGE, .usage = "list_damage takes no arguments" },
 	{ { "list_bad" }, XS_CMD_LIST_BAD, .usage = "list_bad takes no arguments" },
 };

@@ -27,6 +27,7 @@ void xs_plan_begin(struct xs_plan *plan, const struct xs_view *view, bool condem
 	plan->view = *view;
 	plan->condemn = condemn;
 	plan->full = false;
+	plan->decoding = 0;
 	plan->slices = NULL;
 	plan->marked = NULL;
 	plan->sums = NULL;
@@ -46,6 +47,7 @@ void xs_plan_mark(struct xs_plan *plan, struct xs_mark *mark)
 	plan->marked = plan->slices;
 	mark->arena = plan->arena;
 	mark->keep = *arena_for(plan, true);
+	mark->decoding = plan->decoding;
 	mark->slices = plan->slices;
 	mark->sums = plan->sums;
 	mark->direct = plan->direct;
@@ -65,6 +67,7 @@ void xs_plan_undo(struct xs_plan *plan, const struct xs_mark *mark)
 
 	*arena_for(plan, true) = mark->keep;
 	plan->arena = mark->arena;
+	plan->decoding = mark->decoding;
 	plan->slices = mark->slices;
 	plan->sums = mark->sums;
 	plan->direct = mark->direct;
@@ -73,8 +76,7 @@ void xs_plan_undo(struct xs_plan *plan, const struct xs_mark *mark)
 
 bool xs_plan_ripe(const struct xs_plan *plan)
 {
-	return READ_ONCE(plan->ws->array->members.lost) &&
-	       xs_arena_left(&plan->arena) < plan->arena.size / 2;
+	return xs_arena_left(&plan->arena) < plan->decoding;
 }
 
 static void *unless_full(struct xs_plan *plan, void *memory)
@@ -116,6 +118,7 @@ struct xs_slice *xs_plan_fetch(struct xs_plan *plan, const struct xs_cell *cell,
 {
 	struct xs_want *want = xs_plan_take(plan, sizeof(*want));
 	struct xs_slice *slice = want ? slice_for(plan, cell->stripe, band) : NULL;
+	struct xs_array *array = plan->ws->array;
 
 	if (slice) {
 		want->cell = *cell;
@@ -123,6 +126,10 @@ struct xs_slice *xs_plan_fetch(struct xs_plan *plan, const struct xs_cell *cell,
 		want->next = slice->wants;
 		slice->wants = want;
 	}
+	if (READ_ONCE(array->members.lost) && !xs_holder(array, cell->disk, cell->stripe))
+		plan->decoding += sizeof(struct xs_recipe) +
+				  (xs_stripe_shape(&plan->view, cell->stripe)->disks -
+				   array->sb.layout->redundancy) * (band.blocks * XS_BLOCK + 256);
 	return slice;
 }
 

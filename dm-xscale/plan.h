@@ -72,6 +72,7 @@ struct xs_plan {
 	struct xs_view view;
 	bool condemn;			/* give up blocks beyond recovery, to go on */
 	bool full;
+	size_t decoding;		/* bytes that lost cells may be decoded from */
 	struct xs_slice *slices;
 	struct xs_slice *marked;	/* the latest from before the mark */
 	struct xs_sum *sums;
@@ -87,6 +88,7 @@ struct xs_plan {
 struct xs_mark {
 	struct xs_arena arena;
 	struct xs_arena keep;
+	size_t decoding;
 	struct xs_slice *slices;
 	struct xs_sum *sums;
 	struct xs_store *direct;
@@ -109,7 +111,7 @@ static inline bool xs_plan_empty(const struct xs_plan *plan)
 	return !plan->arena.low && plan->arena.high == plan->arena.size;
 }
 
-/* Whether to run it now, to leave room for decoding lost cells. */
+/* Whether to run it now, so that one round of reads decodes its lost cells. */
 bool xs_plan_ripe(const struct xs_plan *plan);
 
 /* Memory that lasts until the plan has run, or if @logged until its transaction has. */

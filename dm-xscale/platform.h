@@ -75,7 +75,7 @@ void xs_io_submit(struct xs_batch *batch);
 /* Flushes the devices in a set of indices, waits, and leaves only those that failed. */
 void xs_io_flush(struct xs_array *array, unsigned long *devices);
 
-/* A cached block of the written map.  @checked is false when it has just been read. */
+/* A cached block of the written map.  @checked is false when it has just been read or set. */
 struct xs_cached {
 	const void *data;
 	bool *checked;

@@ -4,7 +4,7 @@
 #include "array.h"
 
 static enum xs_route route(struct xs_array *array, const struct xs_ticket *ticket, u64 sector,
-			   u32 sectors, struct xs_target *target)
+			   u32 sectors, bool may_dodge, struct xs_target *target)
 {
 	u64 chunk = sector >> array->chunk_shift;
 	struct xs_cell cell;
@@ -18,6 +18,8 @@ static enum xs_route route(struct xs_array *array, const struct xs_ticket *ticke
 	if (written <= 0)
 		return written ? XS_ROUTE_QUEUE : XS_ROUTE_ZEROS;
 
+	/* Pairs with xs_bad_add(). */
+	target->bad_additions = smp_load_acquire(&array->bad_additions);
 	target->dev = xs_holder(array, cell.disk, cell.stripe);
 	if (!target->dev || target->dev->nr_detours ||
 	    xs_bad_overlaps(array, (struct xs_range){ sector, sector + sectors }))
@@ -27,13 +29,13 @@ static enum xs_route route(struct xs_array *array, const struct xs_ticket *ticke
 			 (sector & (BIT(array->chunk_shift) - 1));
 	target->dodger = NULL;
 	target->weight = 0;
-	if (READ_ONCE(array->checks.active))
+	if (may_dodge && READ_ONCE(array->checks.active))
 		xs_dodge_route(array, &cell, sector, sectors, target);
 	return target->dodger ? XS_ROUTE_DODGE : XS_ROUTE_DEVICE;
 }
 
-enum xs_route xs_route_read(struct xs_array *array, u64 sector, u32 sectors,
-			    struct xs_target *target)
+static enum xs_route enter_and_route(struct xs_array *array, u64 sector, u32 sectors,
+				     bool may_dodge, struct xs_target *target)
 {
 	struct xs_ticket ticket;
 	enum xs_route way;
@@ -44,17 +46,32 @@ enum xs_route xs_route_read(struct xs_array *array, u64 sector, u32 sectors,
 	xs_note_io(array);
 	xs_gate_enter(&array->gate, &ticket);
 	target->phase = ticket.phase;
-	way = route(array, &ticket, sector, sectors, target);
+	way = route(array, &ticket, sector, sectors, may_dodge, target);
 	if (way != XS_ROUTE_DEVICE && way != XS_ROUTE_DODGE)
 		xs_gate_leave(&array->gate, ticket.phase);
 	return way;
 }
 
-void xs_read_done(struct xs_array *array, const struct xs_target *target)
+enum xs_route xs_route_read(struct xs_array *array, u64 sector, u32 sectors,
+			    struct xs_target *target)
 {
+	return enter_and_route(array, sector, sectors, true, target);
+}
+
+bool xs_route_plainly(struct xs_array *array, u64 sector, u32 sectors, struct xs_target *target)
+{
+	return enter_and_route(array, sector, sectors, false, target) == XS_ROUTE_DEVICE;
+}
+
+bool xs_read_done(struct xs_array *array, const struct xs_target *target)
+{
+	/* The block may have been condemned meanwhile, and have read as zeros. */
+	bool good = target->bad_additions == READ_ONCE(array->bad_additions);
+
 	if (target->weight)
 		xs_dodge_note_done(array, target);
 	xs_gate_leave(&array->gate, target->phase);
+	return good;
 }
 
 static void plan_piece(struct xs_worker *worker, struct xs_piece *piece)

@@ -15,7 +15,7 @@ struct ring {
 	enum ring_state state;
 	u64 position;
 	u64 used;		/* blocks since the tail */
-	u32 crc;
+	u64 hash;
 	struct xs_record_head head;
 	struct xs_record_body body;
 	void *buf;
@@ -159,15 +159,15 @@ static bool verify_records(struct replay *replay)
 	u32 offset;
 
 	for_each_ring(replay, ring)
-		ring->crc = ~0U;
+		ring->hash = replay->head->epoch;
 	for (offset = 0; read_portions(replay, offset); offset += replay->buf_blocks)
 		for_each_ring(replay, ring)
-			ring->crc = xs_crc32c(ring->crc, ring->buf,
-					      portion(replay, ring, offset) * XS_BLOCK);
+			ring->hash = xs_record_hash(ring->hash, ring->buf,
+						    portion(replay, ring, offset));
 
 	for_each_ring(replay, ring)
 		if (takes_part(replay, ring) && has_record(replay, ring) &&
-		    ~ring->crc != ring->body.crc)
+		    ring->hash != ring->body.hash)
 			ring->state = RING_END;	/* order: verify-record */
 	return offset <= replay->buf_blocks;
 }

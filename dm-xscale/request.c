@@ -1,139 +1,53 @@
 // SPDX-License-Identifier: GPL-2.0
+/* A worker's batch: cutting it into pieces, and locking their stripes. */
 
 #include "array.h"
 
 #define MIN_PIECES	1024U
 
-static struct list_head *queue_for(struct xs_queue *queue, const struct xs_request *req)
-{
-	return req->op == XS_REQ_READ ? &queue->reads : &queue->writes;
-}
-
-/* One worker at a time is woken, so that what arrives meanwhile joins its batch. */
-static void wake_one(struct xs_queue *queue)
-{
-	unsigned int index;
-
-	if (queue->waking || !queue->idle ||
-	    (list_empty(&queue->reads) && list_empty(&queue->writes)))
-		return;
-	index = __ffs(queue->idle);
-	__clear_bit(index, &queue->idle);
-	queue->waking = true;
-	xs_wake_worker(&queue->workers[index]);
-}
-
-void xs_request_submit(struct xs_array *array, struct xs_request *req)
-{
-	struct xs_queue *queue = &array->queue;
-	unsigned long flags;
-
-	req->error = xs_failed(array) ? -EIO : 0;
-	req->cut = 0;
-	req->blocked = false;
-	if (array->params.readonly && (req->op == XS_REQ_WRITE || req->op == XS_REQ_ZERO))
-		req->error = -EROFS;
-
-	/* With the journal, a write is durable by the time it ends. */
-	if (req->error ||
-	    (req->op == XS_REQ_FLUSH && (array->logs_cells || array->params.readonly))) {
-		xs_request_end(req);
-		return;
-	}
-
-	xs_note_io(array);
-	spin_lock_irqsave(&queue->lock, flags);
-	list_add_tail(&req->list, queue_for(queue, req));
-	wake_one(queue);
-	spin_unlock_irqrestore(&queue->lock, flags);
-}
-
-void xs_requests_unpark(struct xs_array *array)
-{
-	struct xs_queue *queue = &array->queue;
-	struct xs_request *req, *before;
-
-	spin_lock_irq(&queue->lock);
-	list_for_each_entry_safe_reverse(req, before, &queue->parked, list)
-		list_move(&req->list, queue_for(queue, req));
-	wake_one(queue);
-	spin_unlock_irq(&queue->lock);
-}
-
-/* Returns false, with the worker idle, if there is nothing to do. */
-static bool take_batch(struct xs_worker *worker, bool woken)
-{
-	struct xs_array *array = worker->array;
-	struct xs_queue *queue = &array->queue;
-	u64 most_sectors = worker->plan.arena.size >> (XS_SECTOR_SHIFT + 1);
-	struct xs_request *req, *next;
-	struct list_head *list;
-	u64 sectors = 0, pieces = 0;
-
-	spin_lock_irq(&queue->lock);
-	if (woken)
-		queue->waking = false;
-	if (list_empty(&queue->writes) || list_empty(&queue->reads))
-		queue->reads_next = list_empty(&queue->writes);
-	list = queue->reads_next ? &queue->reads : &queue->writes;
-	queue->reads_next = !queue->reads_next;
-
-	list_for_each_entry_safe(req, next, list, list) {
-		if (sectors >= most_sectors || pieces >= queue->max_pieces)
-			break;
-		list_move_tail(&req->list, &worker->requests);
-		sectors += req->sectors - req->cut;
-		pieces += ((req->sectors - req->cut) >> array->chunk_shift) + 2;
-	}
-
-	if (!pieces)
-		__set_bit(worker->index, &queue->idle);
-	wake_one(queue);
-	spin_unlock_irq(&queue->lock);
-	return pieces;
-}
-
 /* Moves a request on to the first chunk that is not blank already. */
-static void skip_blank(struct xs_array *array, struct xs_request *req)
+static void skip_blank(struct xs_array *array, struct xs_part *part)
 {
-	u64 at = req->sector + req->cut, end = req->sector + req->sectors;
+	struct xs_request *req = part->req;
+	u64 at = req->sector + part->cut, end = req->sector + part->end;
 	struct xs_range chunks = {
 		at >> array->chunk_shift, ((end - 1) >> array->chunk_shift) + 1
 	};
 
 	req->error = xs_map_find(array, &chunks);
-	req->cut = clamp_t(u64, chunks.start << array->chunk_shift, at, end) - req->sector;
+	part->cut = clamp_t(u64, chunks.start << array->chunk_shift, at, end) - req->sector;
 }
 
-static void cut_request(struct xs_worker *worker, struct xs_request *req)
+static void cut_request(struct xs_worker *worker, struct xs_part *part)
 {
+	struct xs_request *req = part->req;
 	struct xs_array *array = worker->array;
 	u32 chunk_sectors = BIT(array->chunk_shift);
 
-	req->blocked = false;
-	while (req->cut < req->sectors && worker->nr_pieces < array->queue.max_pieces) {
+	part->blocked = false;
+	while (part->cut < part->end && worker->nr_pieces < array->queue.max_pieces) {
 		struct xs_piece *piece = &worker->pieces[worker->nr_pieces];
 		u32 offset, sectors;
 		u64 at;
 
 		if (req->op == XS_REQ_ZERO)
-			skip_blank(array, req);
-		if (req->error || req->cut == req->sectors)
+			skip_blank(array, part);
+		if (xs_part_finished(part))
 			return;
 
-		at = req->sector + req->cut;
+		at = req->sector + part->cut;
 		xs_locate(&worker->ticket.view, at >> array->chunk_shift, &piece->cell);
-		req->blocked = xs_in_window(&worker->ticket, piece->cell.stripe);
-		if (req->blocked)
+		part->blocked = xs_in_window(&worker->ticket, piece->cell.stripe);
+		if (part->blocked)
 			return;
 
 		offset = at & (chunk_sectors - 1);
-		sectors = min(chunk_sectors - offset, req->sectors - req->cut);
+		sectors = min(chunk_sectors - offset, part->end - part->cut);
 		piece->req = req;
-		piece->req_offset = req->cut << XS_SECTOR_SHIFT;
+		piece->req_offset = part->cut << XS_SECTOR_SHIFT;
 		piece->offset = offset << XS_SECTOR_SHIFT;
 		piece->bytes = sectors << XS_SECTOR_SHIFT;
-		req->cut += sectors;
+		part->cut += sectors;
 		worker->nr_pieces++;
 	}
 }
@@ -217,92 +131,60 @@ struct xs_range xs_piece_sectors(const struct xs_array *array, const struct xs_p
 	return (struct xs_range){ start, start + (piece->bytes >> XS_SECTOR_SHIFT) };
 }
 
-static bool finished(const struct xs_request *req)
+static bool needs_flush(const struct xs_part *part)
 {
-	return req->error || (req->cut == req->sectors && !req->blocked);
-}
-
-static bool needs_flush(const struct xs_request *req)
-{
-	return req->op == XS_REQ_FLUSH || (req->fua && finished(req));
+	return part->req->op == XS_REQ_FLUSH || (part->req->fua && xs_part_finished(part));
 }
 
 static void flush_if_asked(struct xs_worker *worker)
 {
-	struct xs_request *req;
+	struct xs_part *part;
 	bool asked = false;
 	int r = 0;
 
-	list_for_each_entry(req, &worker->requests, list)
-		asked |= needs_flush(req);
+	list_for_each_entry(part, &worker->parts, list)
+		asked |= needs_flush(part);
 	if (!asked || worker->array->logs_cells)
 		return;
 
 	r = xs_flush_all(worker->array);	/* order: flush-on-request */
-	list_for_each_entry(req, &worker->requests, list)
-		if (r && needs_flush(req))
-			req->error = r;
-}
-
-static void return_requests(struct xs_worker *worker)
-{
-	struct xs_queue *queue = &worker->array->queue;
-	struct xs_request *req, *next;
-	struct xs_ticket now;
-
-	list_for_each_entry_safe(req, next, &worker->requests, list) {
-		if (finished(req)) {
-			list_del(&req->list);
-			xs_request_end(req);
-		}
-	}
-	if (list_empty(&worker->requests))
-		return;
-
-	/* If the window has gone since, nobody would unpark them. */
-	spin_lock_irq(&queue->lock);
-	xs_gate_peek(&worker->array->gate, &now);
-	list_for_each_entry_safe(req, next, &worker->requests, list) {
-		bool park = req->blocked && now.opening == worker->ticket.opening;
-
-		list_move_tail(&req->list, park ? &queue->parked : queue_for(queue, req));
-	}
-	spin_unlock_irq(&queue->lock);
+	list_for_each_entry(part, &worker->parts, list)
+		if (r && needs_flush(part))
+			part->req->error = r;
 }
 
 static void serve_batch(struct xs_worker *worker)
 {
-	struct xs_request *req = list_first_entry(&worker->requests, struct xs_request, list);
 	struct xs_array *array = worker->array;
-	bool reading = req->op == XS_REQ_READ;
+	struct xs_part *part;
 	bool shut;
 
 	xs_gate_enter(&array->gate, &worker->ticket);
 	shut = worker->ticket.window.end == XS_ALL_STRIPES.end;
 
 	worker->nr_pieces = 0;
-	list_for_each_entry(req, &worker->requests, list) {
+	list_for_each_entry(part, &worker->parts, list) {
 		if (xs_failed(array))
-			req->error = -EIO;
+			part->req->error = -EIO;
 		else if (shut)
-			req->blocked = true;
+			part->blocked = true;
 		else
-			cut_request(worker, req);
+			cut_request(worker, part);
 	}
 
 	if (!shut) {
 		sort_pieces(worker);
 		lock_stripes(worker);
-		if (reading)
-			xs_read_pieces(worker);
-		else
+		if (worker->writing)
 			xs_write_pieces(worker);
+		else
+			xs_read_pieces(worker);
 		unlock_stripes(worker);
 		flush_if_asked(worker);
 	}
-	return_requests(worker);
+	xs_queue_return(worker);
 
-	if (!shut && !reading)
+	if (!shut && worker->writing)
 		xs_checkpoint_if_due(array);
 	xs_gate_leave(&array->gate, worker->ticket.phase);
 }
@@ -311,7 +193,7 @@ void xs_worker_run(struct xs_worker *worker)
 {
 	bool woken = true;
 
-	while (take_batch(worker, woken)) {
+	while (xs_queue_take(worker, woken)) {
 		serve_batch(worker);
 		woken = false;
 		cond_resched();
@@ -337,7 +219,7 @@ int xs_queue_create(struct xs_array *array)
 		worker->array = array;
 		worker->index = i;
 		worker->plan.ws = &worker->ws;
-		INIT_LIST_HEAD(&worker->requests);
+		INIT_LIST_HEAD(&worker->parts);
 		worker->stripe = xs_stripe_create(array);
 		worker->pieces = xs_alloc(queue->max_pieces * sizeof(*worker->pieces));
 		worker->write = xs_write_create();

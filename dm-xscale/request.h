@@ -23,16 +23,25 @@ enum xs_request_op {
 	XS_REQ_FLUSH,
 };
 
-struct xs_request {
+/* What is queued: a request, or the head or the tail of one. */
+struct xs_part {
 	struct list_head list;
+	struct xs_request *req;
+	u32 cut;		/* sectors of the request before what is left to do */
+	u32 end;
+	bool blocked;		/* the next sector is in the window */
+};
+
+struct xs_request {
 	enum xs_request_op op;
 	bool fua;
 	u64 sector;
 	u32 sectors;
 	int error;
 
-	u32 cut;		/* sectors that workers have taken up */
-	bool blocked;		/* the next sector is in the window */
+	atomic_t unfinished;	/* parts */
+	struct xs_part head;
+	struct xs_part tail;
 };
 
 struct xs_piece {
@@ -52,20 +61,26 @@ struct xs_worker {
 	struct xs_plan plan;
 	struct xs_stripe *stripe;
 	struct xs_ticket ticket;
-	struct list_head requests;
+	struct list_head parts;
+	bool writing;
 	struct xs_piece *pieces;	/* those of one stripe are together, in order */
 	unsigned int nr_pieces;
 	struct xs_write *write;		/* write.c's own */
 };
 
 struct xs_queue {
-	spinlock_t lock;		/* the lists and the three after them */
+	spinlock_t lock;		/* all down to the blank line */
 	struct list_head reads;
 	struct list_head writes;
 	struct list_head parked;	/* until the window is released */
 	unsigned long idle;		/* workers */
 	bool waking;			/* one is about to take a batch */
 	bool reads_next;
+	bool holding;			/* @writes has only the end of a stream, waiting for more */
+	unsigned int writers;		/* workers */
+	unsigned int write_batches;	/* since there last were no writes */
+	u64 stream;			/* the sector at which the last batch of writes ended */
+	struct xs_range spans[XS_MAX_GENERATIONS];
 
 	unsigned int max_pieces;
 	unsigned long *stripe_locks;
@@ -89,6 +104,7 @@ struct xs_target {
 	struct xs_dodger *dodger;
 
 	unsigned int phase;
+	unsigned int bad_additions;
 	u32 weight;		/* if not 0, it is being timed, and the rest is set */
 	u32 load;
 	u32 disk;
@@ -100,8 +116,11 @@ struct xs_target {
 enum xs_route xs_route_read(struct xs_array *array, u64 sector, u32 sectors,
 			    struct xs_target *target);
 
-/* Safe in an interrupt. */
-void xs_read_done(struct xs_array *array, const struct xs_target *target);
+/* The same, but it never dodges, and returns whether the route is XS_ROUTE_DEVICE. */
+bool xs_route_plainly(struct xs_array *array, u64 sector, u32 sectors, struct xs_target *target);
+
+/* Returns false if the read must be done again, as a request.  Safe in an interrupt. */
+bool xs_read_done(struct xs_array *array, const struct xs_target *target);
 
 /* Takes a request with its first fields set.  Safe in an interrupt. */
 void xs_request_submit(struct xs_array *array, struct xs_request *req);
@@ -110,6 +129,17 @@ void xs_request_submit(struct xs_array *array, struct xs_request *req);
 void xs_worker_run(struct xs_worker *worker);
 
 void xs_requests_unpark(struct xs_array *array);
+
+/* Ends the worker's last batch, and takes the next.  With none, the worker is idle. */
+bool xs_queue_take(struct xs_worker *worker, bool woken);
+
+/* Ends the parts that are finished, and queues the others again. */
+void xs_queue_return(struct xs_worker *worker);
+
+static inline bool xs_part_finished(const struct xs_part *part)
+{
+	return READ_ONCE(part->req->error) || (part->cut == part->end && !part->blocked);
+}
 
 /* For read.c and write.c, which serve a worker's pieces with their stripes locked. */
 void xs_read_pieces(struct xs_worker *worker);

@@ -614,7 +614,7 @@ int xs_grow(struct xs_array *array, struct xs_device *const *devs, unsigned int 
 
 	array->background.moved = 0;
 	if (scrub->state == XS_SCRUB_RUNNING)
-		xs_scrub_start(array, scrub->repair);
+		xs_scrub_start(array, scrub->repair, scrub->trust_data);
 	if (!r)
 		xs_info(array, "growing to %u members", disks);
 	return end_change(array, &view, r);

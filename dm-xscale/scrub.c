@@ -121,12 +121,12 @@ static int find_culprit(struct xs_array *array)
 }
 
 /* Only wrong blocks are written, so a crash leaves nothing worse than it was. */
-static int correct(struct xs_array *array, unsigned int culprit)
+static int correct(struct xs_array *array, int culprit)
 {
 	struct xs_scrub *scrub = &array->background.scrub;
 	struct xs_mend *mend = &array->mend;
 	struct xs_stripe *stripe = mend->ws.stripe;
-	struct xs_device *dev = xs_holder(array, culprit, stripe->id);
+	struct xs_device *dev = culprit < 0 ? NULL : xs_holder(array, culprit, stripe->id);
 	unsigned int slot;
 	int r = 0;
 
@@ -152,6 +152,25 @@ static int correct(struct xs_array *array, unsigned int culprit)
 	xs_plan_write_direct(&mend->plan, NULL);
 	scrub->repaired += scrub->repair;
 	return xs_settle(array);
+}
+
+/* Makes @scrub->trial the data as it is, with the parity that consistent() has computed. */
+static bool trust_data(struct xs_array *array)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+	struct xs_mend *mend = &array->mend;
+	const struct xs_shape *shape = mend->ws.stripe->shape;
+	unsigned int slot;
+
+	/* Data that was decoded rests on the very parity that is in doubt. */
+	if (find_next_bit(mend->ws.lost, shape->slots, shape->parities) < shape->slots)
+		return false;
+
+	consistent(array, mend->cells, false);
+	for (slot = 0; slot < shape->slots; slot++)
+		scrub->trial[slot] = slot < shape->parities ? scrub->spare + slot * XS_BLOCK :
+							      mend->cells[slot];
+	return true;
 }
 
 static int examine(struct xs_plan *plan, u64 stripe, u32 block)
@@ -180,7 +199,7 @@ static int examine(struct xs_plan *plan, u64 stripe, u32 block)
 
 	scrub->mismatches++;
 	culprit = find_culprit(array);
-	if (culprit >= 0)
+	if (culprit >= 0 || (scrub->trust_data && trust_data(array)))
 		return correct(array, culprit);
 	consistent(array, mend->cells, true);
 	return 0;
@@ -220,12 +239,13 @@ static int inspect(struct xs_plan *plan)
 
 static const struct xs_job scrub_job = { .unit = plan_scrub, .inspect = inspect };
 
-void xs_scrub_start(struct xs_array *array, bool repair)
+void xs_scrub_start(struct xs_array *array, bool repair, bool trust_data)
 {
 	struct xs_scrub *scrub = &array->background.scrub;
 	struct xs_device *dev;
 
 	scrub->repair = repair;
+	scrub->trust_data = trust_data;
 	scrub->map_cursor = 0;
 	scrub->cursor = 0;
 	scrub->mismatches = 0;

@@ -151,6 +151,8 @@ static int check_table(struct survey *survey)
 				 sb->chunk_size >> XS_SECTOR_SHIFT, sb->sector_size);
 	if (params->consistency && params->consistency != sb->consistency)
 		return xs_refuse(array, -EINVAL, "the array has the other consistency mode");
+	if (sb->events < params->least_events)
+		return xs_refuse(array, -ESTALE, "the readable members are older than the running array");
 	if (params->max_disks < disks)
 		return xs_refuse(array, -EINVAL, "the array has %u members; put - for each missing one",
 				 disks);

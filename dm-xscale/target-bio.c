@@ -8,12 +8,27 @@
 struct xs_bio {
 	struct xs_request req;
 	struct bio *bio;
+	struct xs_array *array;
+	atomic_t clones;		/* in flight, plus one while they are being sent */
+	bool clone_failed;
 	bool remapped;
 	struct xs_target target;
 	/* What a device may change, and we need if its read fails. */
 	struct block_device *bdev;
 	struct bvec_iter iter;
 };
+
+/* One chunk of a long read. */
+struct clone {
+	struct xs_bio *io;
+	struct xs_target target;
+	struct bio bio;
+};
+
+int xs_clones_create(struct xs_context *context)
+{
+	return bioset_init(&context->clones, BIO_POOL_SIZE, offsetof(struct clone, bio), 0);
+}
 
 size_t xs_per_bio_size(void)
 {
@@ -73,6 +88,77 @@ static int submit(struct xs_array *array, struct xs_bio *io, enum xs_request_op 
 	return DM_MAPIO_SUBMITTED;
 }
 
+static void put_clones(struct xs_bio *io)
+{
+	if (!atomic_dec_and_test(&io->clones))
+		return;
+	if (READ_ONCE(io->clone_failed))
+		submit(io->array, io, XS_REQ_READ);
+	else
+		bio_endio(io->bio);
+}
+
+static void end_clone(struct bio *bio)
+{
+	struct clone *clone = container_of(bio, struct clone, bio);
+	struct xs_bio *io = clone->io;
+
+	if (!xs_read_done(io->array, &clone->target) || bio->bi_status)
+		WRITE_ONCE(io->clone_failed, true);
+	bio_put(bio);
+	put_clones(io);
+}
+
+/* Returns false if that part of the read needs more than a clone, or there is no memory. */
+static bool send_clone(struct xs_bio *io, u32 offset, u32 sectors)
+{
+	struct xs_array *array = io->array;
+	struct clone *clone;
+	struct bio *bio;
+
+	/* The earlier clones start only after we return, so there is no waiting for the pool. */
+	bio = bio_alloc_clone(io->bio->bi_bdev, io->bio, GFP_NOWAIT | __GFP_NOWARN,
+			      &xs_context_of(array)->clones);
+	if (!bio)
+		return false;
+	clone = container_of(bio, struct clone, bio);
+	if (!xs_route_plainly(array, io->req.sector + offset, sectors, &clone->target)) {
+		bio_put(bio);
+		return false;
+	}
+
+	clone->io = io;
+	bio_clear_polled(bio);
+	bio_trim(bio, offset, sectors);
+	bio_set_dev(bio, xs_disk_of(clone->target.dev)->dev->bdev);
+	bio->bi_iter.bi_sector = clone->target.sector;
+	bio->bi_end_io = end_clone;
+	atomic_inc(&io->clones);
+	submit_bio_noacct(bio);
+	return true;
+}
+
+/* Sends as many chunks as are easy, which is cheaper than a pass through dm for each. */
+static bool send_clones(struct xs_array *array, struct xs_bio *io, u32 sectors)
+{
+	u32 sent = 0, all = bio_sectors(io->bio);
+
+	io->array = array;
+	io->clone_failed = false;
+	atomic_set(&io->clones, 1);
+	while (sent < all && send_clone(io, sent, sectors)) {
+		sent += sectors;
+		sectors = min_t(u32, all - sent, BIT(array->chunk_shift));
+	}
+	if (!sent)
+		return false;
+
+	if (sent < all)
+		dm_accept_partial_bio(io->bio, sent);
+	put_clones(io);
+	return true;
+}
+
 static int map_read(struct xs_array *array, struct xs_bio *io)
 {
 	u32 chunk_sectors = BIT(array->chunk_shift);
@@ -83,6 +169,8 @@ static int map_read(struct xs_array *array, struct xs_bio *io)
 		/* Kept whole, it is read once for both the user and the decoder. */
 		if (READ_ONCE(array->members.lost))
 			return submit(array, io, XS_REQ_READ);
+		if (!READ_ONCE(array->checks.active) && send_clones(array, io, room))
+			return DM_MAPIO_SUBMITTED;
 		dm_accept_partial_bio(bio, room);
 	}
 
@@ -91,6 +179,8 @@ static int map_read(struct xs_array *array, struct xs_bio *io)
 		io->remapped = true;
 		io->bdev = bio->bi_bdev;
 		io->iter = bio->bi_iter;
+		/* It holds up the gate, so it must end without the help of its submitter. */
+		bio_clear_polled(bio);
 		bio_set_dev(bio, xs_disk_of(io->target.dev)->dev->bdev);
 		bio->bi_iter.bi_sector = io->target.sector;
 		return DM_MAPIO_REMAPPED;
@@ -140,8 +230,7 @@ int xs_target_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *error)
 	if (!io->remapped)
 		return DM_ENDIO_DONE;
 	io->remapped = false;
-	xs_read_done(array, &io->target);
-	if (!*error)
+	if (xs_read_done(array, &io->target) && !*error)
 		return DM_ENDIO_DONE;
 
 	/* A worker tries again.  Only its verdict counts, so a failed read-ahead does not. */

@@ -79,10 +79,14 @@ void xs_cache_put(struct xs_cached *cached)
 
 void xs_cache_set(struct xs_device *dev, u64 block, const void *data)
 {
+	struct dm_bufio_client *cache = xs_disk_of(dev)->cache;
 	struct dm_buffer *buffer;
 	struct aux *aux;
-	void *to = dm_bufio_new(xs_disk_of(dev)->cache, block, &buffer);
+	void *to = dm_bufio_new(cache, block, &buffer);
 
+	/* A failed read may have left its buffer behind, which that call has dropped. */
+	if (IS_ERR(to))
+		to = dm_bufio_new(cache, block, &buffer);
 	if (IS_ERR(to)) {
 		xs_fault(dev, "a block of the written map cannot be replaced");
 		return;
@@ -90,7 +94,7 @@ void xs_cache_set(struct xs_device *dev, u64 block, const void *data)
 
 	memcpy(to, data, XS_BLOCK);
 	aux = dm_bufio_get_aux_data(buffer);
-	WRITE_ONCE(aux->checked, true);
+	WRITE_ONCE(aux->checked, false);
 	dm_bufio_mark_buffer_dirty(buffer);
 	count(dev, block, aux);
 	dm_bufio_release(buffer);

@@ -124,7 +124,7 @@ static void destroy(struct xs_context *context)
 	mutex_unlock(&contexts_lock);
 
 	cancel_delayed_work_sync(&context->background);
-	cancel_work_sync(&context->event);
+	flush_work(&context->event);
 	if (context->background_wq)
 		destroy_workqueue(context->background_wq);
 	if (context->io_wq)
@@ -132,6 +132,7 @@ static void destroy(struct xs_context *context)
 	if (context->array)
 		xs_array_destroy(context->array);
 	xs_io_destroy(context);
+	bioset_exit(&context->clones);
 	for (i = 0; i < context->nr_disks; i++) {
 		xs_cache_destroy(&context->disks[i]);
 		dm_put_device(context->ti, context->disks[i].dev);
@@ -227,8 +228,35 @@ static int start_queues(struct xs_context *context)
 
 	/* A worker waits only for others that are running, so one rescuer is enough. */
 	context->io_wq = alloc_workqueue("xscale-io/%s", WQ_MEM_RECLAIM | WQ_UNBOUND, 0, name);
-	context->background_wq = alloc_ordered_workqueue("xscale/%s", WQ_MEM_RECLAIM, name);
+	/* A growth must not run on behind the back of a hibernation image. */
+	context->background_wq = alloc_ordered_workqueue("xscale/%s", WQ_MEM_RECLAIM | WQ_FREEZABLE,
+							 name);
 	return context->io_wq && context->background_wq ? 0 : -ENOMEM;
+}
+
+/*
+ * Whoever uses the device must never be moved to another array for want of a UUID,
+ * nor to members that fell behind.  So a table learns both from the one before.
+ */
+static void inherit(struct xs_context *context, struct xs_params *params)
+{
+	const struct xs_context *other;
+
+	mutex_lock(&contexts_lock);
+	list_for_each_entry(other, &contexts, list) {
+		if (other == context || !READ_ONCE(other->resumed) ||
+		    dm_table_get_md(other->ti->table) != dm_table_get_md(context->ti->table))
+			continue;
+		if (!params->has_uuid) {
+			memcpy(params->uuid, other->uuid, XS_UUID_SIZE);
+			params->has_uuid = true;
+			params->assemble_only = true;
+		}
+		if (!memcmp(params->uuid, other->uuid, XS_UUID_SIZE))
+			params->least_events = max(params->least_events,
+						   READ_ONCE(other->array->params.least_events));
+	}
+	mutex_unlock(&contexts_lock);
 }
 
 static int build(struct xs_context *context, struct xs_table *table)
@@ -240,6 +268,7 @@ static int build(struct xs_context *context, struct xs_table *table)
 		strscpy(context->label, dm_table_device_name(ti->table), sizeof(context->label));
 	if (!table->params.name[0] && xs_name_valid(context->label))
 		strscpy(table->params.name, context->label, sizeof(table->params.name));
+	inherit(context, &table->params);
 	table->params.sectors = ti->len;
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 5, 0)
 	table->params.readonly = !(dm_table_get_mode(ti->table) & BLK_OPEN_WRITE);
@@ -255,11 +284,13 @@ static int build(struct xs_context *context, struct xs_table *table)
 	context->array->owner = context;
 	context->array->background.paused = table->paused;
 
-	r = get_disks(context, table) ?: xs_io_create(context) ?: start_queues(context);
+	r = get_disks(context, table) ?: xs_io_create(context) ?: xs_clones_create(context) ?:
+	    start_queues(context);
 	if (r)
 		return r;
 
 	r = xs_array_prepare(context->array);
+	memcpy(context->uuid, context->array->sb.array_uuid, XS_UUID_SIZE);
 	if (r && r != -ENOMEM)
 		ti->error = "The table does not fit the devices";
 	return r;
@@ -320,11 +351,12 @@ static int xs_target_preresume(struct dm_target *ti)
 	unsigned int flags = memalloc_noio_save();
 	int r;
 
+	inherit(context, &context->array->params);
 	down_write(&context->life);
 	r = xs_array_open(context->array);
 	/* Force is for the damage that the owner knew of. */
 	context->array->params.force = false;
-	context->resumed = true;
+	WRITE_ONCE(context->resumed, true);
 	up_write(&context->life);
 	memalloc_noio_restore(flags);
 
@@ -368,8 +400,6 @@ static void xs_target_postsuspend(struct dm_target *ti)
 	xs_array_close(context->array);
 	up_write(&context->life);
 	memalloc_noio_restore(flags);
-
-	flush_work(&context->event);
 }
 
 static int xs_target_iterate_devices(struct dm_target *ti, iterate_devices_callout_fn fn,
@@ -399,6 +429,10 @@ static void xs_target_io_hints(struct dm_target *ti, struct queue_limits *limits
 	limits->alignment_offset = 0;
 	limits->io_min = sb->chunk_size;
 	limits->io_opt = (shape->slots - shape->parities) * sb->chunk_size;
+	/* Read-ahead follows this, and no write is that long; so settle for a row. */
+	if (limits->io_opt > XS_DEFAULT_ARENA)
+		limits->io_opt = min_t(u32, shape->slots - shape->parities, shape->disks) *
+				 sb->chunk_size;
 
 	/* Discards and zeroing end at the written map, whatever the members can do. */
 	limits->discard_granularity = sb->chunk_size;

@@ -28,6 +28,7 @@ struct xs_context {
 	struct xs_array *array;
 	struct list_head list;		/* of all tables */
 	char label[DM_NAME_LEN];
+	u8 uuid[XS_UUID_SIZE];		/* of the array */
 	unsigned int nr_words;
 	s8 words[XS_MAX_DEVICES];	/* the table's devices by index, or -1 for a dash */
 	struct xs_disk disks[XS_MAX_DEVICES];
@@ -37,7 +38,8 @@ struct xs_context {
 	bool resumed;			/* ever */
 	bool running;			/* background work may be queued */
 
-	struct bio_set bios;
+	struct bio_set bios;		/* to the devices */
+	struct bio_set clones;		/* of long reads */
 	struct workqueue_struct *io_wq;
 	struct workqueue_struct *background_wq;
 	struct xs_work works[XS_WORKERS];
@@ -64,6 +66,7 @@ static inline struct xs_disk *xs_disk_of(const struct xs_device *dev)
 }
 
 /* target-bio.c */
+int xs_clones_create(struct xs_context *context);
 size_t xs_per_bio_size(void);
 int xs_target_map(struct dm_target *ti, struct bio *bio);
 int xs_target_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *error);

@@ -12,6 +12,7 @@
 struct xs_map_block {
 	struct xs_map_block *next;
 	u32 number;
+	bool lost;		/* written back unsealed, so that no replica counts again */
 	u8 data[XS_BLOCK] __aligned(8);
 };
 
@@ -117,7 +118,7 @@ static int get_block(struct xs_array *array, u32 number, bool nowait, struct xs_
 
 	if (changed) {
 		*cached = (struct xs_cached){ .data = changed->data };
-		return 0;
+		return changed->lost ? -EIO : 0;
 	}
 
 	for (replica = 0; replica <= array->sb.layout->redundancy; replica++) {
@@ -224,15 +225,20 @@ int xs_map_find(struct xs_array *array, struct xs_range *chunks)
 	return 0;
 }
 
-/* Seals a block, hands it to every replica, and adds their devices to @devices. */
-static void set_replicas(struct xs_array *array, u32 number, void *data, unsigned long *devices)
+static void seal_block(struct xs_array *array, u32 number, void *data)
 {
-	struct xs_member *member = first_member(array, number);
-	unsigned int i, replica;
+	unsigned int i;
 
 	for (i = 0; i < XS_BLOCK_SECTORS; i++)
 		xs_seal(&array->sb, data + i * XS_SECTOR, XS_SEALED_WRITTEN,
 			(u64)number * XS_BLOCK_SECTORS + i);
+}
+
+/* Hands a block to every replica, and adds their devices to @devices. */
+static void set_replicas(struct xs_array *array, u32 number, void *data, unsigned long *devices)
+{
+	struct xs_member *member = first_member(array, number);
+	unsigned int i, replica;
 
 	for (replica = 0; replica <= array->sb.layout->redundancy; replica++) {
 		struct xs_device *devs[] = {
@@ -280,9 +286,13 @@ static int write_back(struct xs_array *array)
 	int r;
 
 	bitmap_zero(devices, XS_MAX_DEVICES);
-	for (i = 0; i < XS_MAP_BUCKETS; i++)
-		for (block = map->changed[i]; block; block = block->next)
+	for (i = 0; i < XS_MAP_BUCKETS; i++) {
+		for (block = map->changed[i]; block; block = block->next) {
+			if (!block->lost)
+				seal_block(array, block->number, block->data);
 			set_replicas(array, block->number, block->data, devices);
+		}
+	}
 
 	r = sync_replicas(array, devices);
 	if (!r)
@@ -311,12 +321,17 @@ static int add_unused(struct xs_map *map)
 	return 0;
 }
 
-/* Brings a block among the changed ones.  Needs the update_lock. */
-static int change_block(struct xs_array *array, u32 number, struct xs_map_block **result)
+/*
+ * Brings a block among the changed ones.  Needs the update_lock.  If it has no good
+ * replica and @must change, it is lost: one that became readable would be stale.
+ */
+static int change_block(struct xs_array *array, u32 number, bool must,
+			struct xs_map_block **result)
 {
 	struct xs_map *map = &array->map;
 	struct xs_map_block *block;
 	struct xs_cached cached;
+	u32 bit, tag;
 	int r = 0;
 
 	*result = find_changed(map, number);
@@ -325,18 +340,26 @@ static int change_block(struct xs_array *array, u32 number, struct xs_map_block 
 
 	if (!map->unused)
 		r = array->params.readonly ? add_unused(map) : write_back(array);
-	if (!r)
-		r = get_block(array, number, false, &cached);
 	if (r)
+		return r;
+	r = get_block(array, number, false, &cached);
+	if (r && (!must || xs_probe(array)))
 		return r;
 
 	block = map->unused;
 	map->unused = block->next;
 	block->number = number;
-	memcpy(block->data, cached.data, XS_BLOCK);
-	put_block(&cached);
+	block->lost = r;
+	if (r) {
+		memset(block->data, 0, XS_BLOCK);
+	} else {
+		memcpy(block->data, cached.data, XS_BLOCK);
+		put_block(&cached);
+	}
 
 	down_write(&map->lock);
+	for (bit = 0; block->lost && bit < XS_BITS_PER_BLOCK; bit += 32)
+		atomic64_set(word_entry(map, number, bit, &tag), 0);
 	block->next = map->changed[number % XS_MAP_BUCKETS];
 	map->changed[number % XS_MAP_BUCKETS] = block;
 	up_write(&map->lock);
@@ -353,8 +376,8 @@ static int apply_run(struct xs_array *array, const struct run *run, bool written
 
 	if (!group_exists(map, run->group))
 		return written ? -EIO : 0;
-	r = change_block(array, run->number, &block);
-	if (r)
+	r = change_block(array, run->number, true, &block);
+	if (r || block->lost)
 		return r;
 
 	down_write(&map->lock);
@@ -397,8 +420,10 @@ static int write_out_group(struct xs_array *array, u32 group)
 
 	bitmap_zero(devices, XS_MAX_DEVICES);
 	memset(map->scratch, 0, XS_BLOCK);
-	for (; block < end; block++)
+	for (; block < end; block++) {
+		seal_block(array, base + block, map->scratch);
 		set_replicas(array, base + block, map->scratch, devices);
+	}
 	r = sync_replicas(array, devices);	/* order: group-before-superblock */
 	if (r)
 		return r;
@@ -462,7 +487,7 @@ static int mend_block(struct xs_array *array, u32 number)
 		return 0;
 
 	/* Hold the good content, which may be the last, while the cache is emptied. */
-	r = change_block(array, number, &block);
+	r = change_block(array, number, false, &block);
 	if (r)
 		return r;
 

@@ -81,6 +81,34 @@ for command in create add-disks; do
 	check "$command refuses disks that it cannot use" unusable_disks $command
 	check "$command wants --yes for disks that hold something" occupied_disks $command
 done
+no_switch() {
+	local retired uuid
+
+	use_layout "raid6 bdr"
+	new_array 5
+	retired=("${members[@]}")
+	stop
+
+	new_array 4
+	look
+	uuid=${st[uuid]}
+	extras=("${retired[@]}")
+	reload
+	expect uuid="$uuid"
+	expect_role foreign "${retired[@]}"
+
+	# Two members of four look like a whole array, but for their age.
+	disks unplug "${members[0]%1}" "${members[1]%1}"
+	fill --length 1M
+	expect state=degraded redundancy=0
+	disks plug
+	members[2]=- members[3]=-
+	table
+	refused 'older than the running array' dmsetup reload "$name" --table "$line"
+	verify --length 1M
+}
+
 check "add-disks refuses a second growth during the first" second_growth
 check "a wrong layout, scheme or count is refused with the choices" wrong_choices
+check "a reload stays with its array, and never goes back in time" no_switch
 finish

@@ -151,6 +151,24 @@ scrub_does_not_guess() {
 	verify
 }
 
+scrub_trusts_data() {
+	local nr
+
+	new_array
+	fill --length 16M
+	for ((nr = 0; nr < few; nr++)); do
+		disks scramble 4M 64K "${members[nr]}"
+	done
+	dd if="$dev" of="$T/before" bs=1M count=16 iflag=direct status=none
+	scrub repair
+	holds 'st[mismatches] > st[repaired]'
+	scrub trust_data
+	holds 'st[mismatches] > 0 && st[mismatches] == st[repaired]'
+	scrub check
+	same "${st[mismatches]}" 0
+	dd if="$dev" bs=1M count=16 iflag=direct status=none | cmp - "$T/before"
+}
+
 scrub_under_load() {
 	new_array
 	scatter
@@ -230,4 +248,5 @@ each_layout 1 1 "scrub under load finds nothing, and can be aborted" scrub_under
 each_layout 2 1 "bitmap mode resyncs only dirty regions" bitmap_resyncs_little
 each_layout 1 1 "bitmap mode wants force when dirty and degraded" bitmap_refuses_dirty_and_degraded
 each_layout 1 1 "bitmap mode grows, and runs degraded after a clean stop" bitmap_degraded_but_clean
+each_layout 1 1 "a scrub that trusts the data makes the parity fit it" scrub_trusts_data
 finish

@@ -48,19 +48,19 @@ $(O)/$(1)/%.o: %.c
 	@$$(cc.$(1)) $$(flags) -c -o $$@ $$<
 
 $(O)/$(1)/crash: $(call objects,$(1),$(core) $(world) $(scenarios))
-	@$$(cc.$(1)) -o $$@ $$^
+	@$$(cc.$(1)) -o $$@ $$^ -lxxhash
 endef
 
 $(foreach name,plain sanitized,$(eval $(call variant,$(name))))
 
 $(O)/fuzz-%: $(call objects,sanitized,$(core) $(world) fuzz/forge.c fuzz/%.c)
-	@$(cc.sanitized) -fsanitize=fuzzer -o $@ $^
+	@$(cc.sanitized) -fsanitize=fuzzer -o $@ $^ -lxxhash
 
 $(O)/limits: $(call objects,plain,$(core) $(world) fuzz/forge.c fuzz/limits.c)
-	@$(cc.plain) -o $@ $^
+	@$(cc.plain) -o $@ $^ -lxxhash
 
 $(O)/%-fixtures: $(call objects,plain,$(core) tests/fixtures/%.c)
-	@$(cc.plain) -o $@ $^
+	@$(cc.plain) -o $@ $^ -lxxhash
 
 check-campaign: $(O)/plain/crash
 	@$< -s $(SEED) -k 3 -t 16
@@ -87,7 +87,7 @@ campaign: $(O)/plain/crash $(O)/sanitized/crash
 
 mutants: $(O)/plain/crash
 	@O=$(O) COMPILE='$(cc.plain) $(flags)' \
-		OBJECTS='$(call objects,plain,$(core) $(world) $(scenarios))' mutants/run $(ARGS)
+		OBJECTS='$(call objects,plain,$(core) $(world) $(scenarios)) -lxxhash' mutants/run $(ARGS)
 
 fuzz: $(fuzzers)
 	@fuzz/run $(O) -max_total_time=$(FUZZ_SECONDS)

@@ -12,8 +12,8 @@ build=(build-essential pkg-config libdevmapper-dev libblkid-dev uuid-dev libjson
 # The libraries are for the programs that unpack.sh keeps out of the system.
 guest=(qemu-system-x86 cpio dmsetup e2fsprogs fdisk fio jq procps
 	libaio1 libcryptsetup12 libdevmapper-event1.02.1 libedit2 libinih1 libpopt0 liburcu8)
-test=(bc bison flex libssl-dev clang libclang-rt-14-dev python3)
-lint=(git perl python3-docutils shellcheck sparse)
+test=(bc bison flex libssl-dev libxxhash-dev clang libclang-rt-14-dev python3)
+lint=(git libxxhash-dev perl python3-docutils shellcheck sparse)
 
 case ${1:-} in
 guest) wanted=("${build[@]}" "${guest[@]}") ;;

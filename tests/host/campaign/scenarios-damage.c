@@ -586,7 +586,7 @@ static void dirty_and_degraded(void)
 	world->cutting = true;
 	do_io(XS_REQ_WRITE, below(world->model.usable), 1);
 	clients_start(2, 3);
-	watch_for(!list_empty(&running()->queue.workers[0].requests));
+	watch_for(!list_empty(&running()->queue.workers[0].parts));
 	cut_power();
 	facts->taken = BIT(below(facts->nr_disks));
 	facts->excused = facts->taken;

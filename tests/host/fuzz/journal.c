@@ -37,12 +37,11 @@ static void sign_record(const struct specimen *copy, const struct disk *disk, u3
 	if (!decode(copy))
 		return;
 
-	for (crc = ~0U, i = 1; i <= body.blocks; i++) {
+	for (body.hash = head.epoch, i = 1; i <= body.blocks; i++) {
 		u64 block = areas->ring + (position + i) % areas->ring_blocks;
 
-		crc = xs_crc32c(crc, disk_peek(disk, block) ?: noise, XS_BLOCK);
+		body.hash = xs_record_hash(body.hash, disk_peek(disk, block) ?: noise, 1);
 	}
-	body.crc = ~crc;
 	xs_record_encode(&copy->sb, &head, &body, buf);
 }
 

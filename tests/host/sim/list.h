@@ -32,6 +32,11 @@ static inline void list_add_tail(struct list_head *item, struct list_head *head)
 	list_join(item, head);
 }
 
+static inline void list_add(struct list_head *item, struct list_head *head)
+{
+	list_add_tail(item, head->next);
+}
+
 static inline void list_del(struct list_head *item)
 {
 	list_join(item->prev, item->next);
@@ -70,6 +75,9 @@ static inline void *list_item(struct list_head *link, const struct list_head *he
 	     (item) && ((ahead) = list_at((item)->field.way, head, item, field), true); \
 	     (item) = (ahead))
 
+#define list_for_each_entry_reverse(item, head, field) \
+	for ((item) = list_at((head)->prev, head, item, field); (item); \
+	     (item) = list_at((item)->field.prev, head, item, field))
 #define list_for_each_entry_safe(item, ahead, head, field) \
 	list_walk(item, ahead, head, field, next)
 #define list_for_each_entry_safe_reverse(item, ahead, head, field) \

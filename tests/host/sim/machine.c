@@ -346,7 +346,7 @@ static bool read_remapped(const struct xs_target *target, u32 sectors, void *buf
 
 	request.buf = whole ? buf : machine_alloc(request.blocks * XS_BLOCK);
 	worked = disk_do(port_of(target->dev)->disk, request);
-	xs_read_done(machine->array, target);
+	worked &= xs_read_done(machine->array, target);
 	if (!whole) {
 		memcpy(buf, request.buf + skip * XS_SECTOR, sectors * XS_SECTOR);
 		xs_free(request.buf);
