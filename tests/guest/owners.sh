@@ -41,9 +41,9 @@ crash_as_growth_starts() {
 		step=$((left > 1 ? left * 3 / 4 : 1))
 		! long_run || step=1
 		ready_to_grow "${unused[@]}"
-		disks cut $RANDOM $((requests - left))
+		disks cut "$RANDOM" $((requests - left))
 		begin_growth
-		power_is_cut || disks cut $RANDOM 0
+		power_is_cut || disks cut "$RANDOM" 0
 		stop
 		disks restore
 		assemble paused
