@@ -76,7 +76,8 @@ void xs_place_segments(struct xs_check_disk *disks, unsigned int nr_disks, const
 			}
 		}
 		best->room--;
-		best->total += xs_load_value(best, responses[segment], responses[(segment + 1) % n]);
+		best->total += xs_load_value(best, responses[segment],
+					     responses[(segment + 1) % n]);
 		choices[segment] = best - disks;
 	}
 }

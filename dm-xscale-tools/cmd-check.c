@@ -67,8 +67,9 @@ static int find_check_disks(const struct array *array, char **names, unsigned in
 		if (disk_number(names[i], &devs[i]))
 			return EXIT_FAILURE;
 		device = array_find(array, devs[i]);
-		if (!has_role(device, "check") && !(has_role(device, "failed") && device->member < 0))
-			return fail("%s is not a check disk of %s: 'xscalectl status %s' lists them",
+		if (!has_role(device, "check") &&
+		    !(has_role(device, "failed") && device->member < 0))
+			return fail("%s is not a check disk of %s: see 'xscalectl status %s'",
 				    names[i], array->name, array->name);
 	}
 	return 0;

@@ -233,7 +233,8 @@ static int choose_members(struct xs_array *array)
 		if (dev->verdict == XS_COPY && !array->sb.clean)
 			judge_copy(dev);
 	if (array->members.lost > array->sb.layout->redundancy)
-		return xs_refuse(array, -ENODEV, "two devices are the same member; leave out the copy");
+		return xs_refuse(array, -ENODEV,
+				 "two devices are the same member; leave out the copy");
 
 	find_checkpoint(array);
 	r = drop_damaged(array);
@@ -297,6 +298,7 @@ static int find_boundary(struct xs_array *array, u64 *boundary)
 
 static int recover(struct xs_array *array)
 {
+	struct xs_range steps;
 	u64 boundary;
 	int r = 0;
 
@@ -313,8 +315,9 @@ static int recover(struct xs_array *array)
 
 	install_view(array, boundary);
 	/* An absent member may lack any of what was done since the bound. */
+	steps = (struct xs_range){ array->sb.bound, boundary };
 	if (boundary != XS_SETTLED)
-		xs_miss_steps(array, (struct xs_range){ array->sb.bound, boundary });	/* order: miss-steps */
+		xs_miss_steps(array, steps);	/* order: miss-steps */
 	return 0;
 }
 

@@ -51,7 +51,8 @@ struct xs_device *xs_first_heir(struct xs_array *array)
 	for (disk = 0; disk < XS_MAX_DISKS; disk++) {
 		struct xs_device *heir = xs_working(READ_ONCE(array->members.member[disk].heir));
 
-		if (heir && (!first || atomic64_read(&heir->cursor) > atomic64_read(&first->cursor)))
+		if (heir &&
+		    (!first || atomic64_read(&heir->cursor) > atomic64_read(&first->cursor)))
 			first = heir;
 	}
 	return first;
@@ -213,7 +214,8 @@ static unsigned int advance(struct xs_array *array, enum xs_action action, u64 n
 	int r;
 
 	if (rate) {
-		u64 due = background->last_start + div_u64(background->last_bytes * 1000 >> 10, rate);
+		u64 due = background->last_start +
+			  div_u64(background->last_bytes * 1000 >> 10, rate);
 
 		if (now < due)
 			return min_t(u64, due - now, POLL_MS);

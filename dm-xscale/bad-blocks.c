@@ -104,7 +104,8 @@ void xs_bad_drop_blank(struct xs_array *array)
 
 	while ((next = search(sb->bad, sb->nr_bad, chunk << shift)) < sb->nr_bad) {
 		struct xs_range blank = {
-			max(chunk, sb->bad[next].start >> shift), ((sb->bad[next].end - 1) >> shift) + 1
+			max(chunk, sb->bad[next].start >> shift),
+			((sb->bad[next].end - 1) >> shift) + 1
 		};
 		struct xs_range rest = blank;
 
@@ -112,7 +113,8 @@ void xs_bad_drop_blank(struct xs_array *array)
 			chunk = blank.start + 1;
 		} else {
 			chunk = rest.start;
-			xs_bad_remove(array, (struct xs_range){ blank.start << shift, chunk << shift });
+			xs_bad_remove(array,
+				      (struct xs_range){ blank.start << shift, chunk << shift });
 		}
 		cond_resched();
 	}

@@ -152,7 +152,8 @@ void xs_dodge_route(struct xs_array *array, const struct xs_cell *cell, u64 sect
 			dodger->start = target->start;
 			target->dodger = dodger;
 			/* The member is as busy as ever, though nobody waits for it now. */
-			note_response(checks, zone, cell->disk, cost_of(target->dev, blocks, 1) / 16);
+			note_response(checks, zone, cell->disk,
+				      cost_of(target->dev, blocks, 1) / 16);
 		}
 	}
 	spin_unlock_irq(&checks->lock);
@@ -284,7 +285,7 @@ static bool load_row(struct xs_dodger *dodger, void *cells)
 {
 	struct xs_array *array = dodger->array;
 	struct xs_band whole = { 0, xs_chunk_blocks(&array->sb) };
-	unsigned int disk, segment, hops, n = array->checks.members;
+	unsigned int disk, from, segment, hops, n = array->checks.members;
 	size_t bytes = array->sb.chunk_size;
 	struct xs_batch batch;
 	bool more = true;
@@ -303,8 +304,8 @@ static bool load_row(struct xs_dodger *dodger, void *cells)
 
 			if (hops_from(dodger, disk) != hops)
 				continue;
-			sources[1] = cells +
-				     xs_follow_way(dodger->ways.way[disk], disk, n, &segment) * bytes;
+			from = xs_follow_way(dodger->ways.way[disk], disk, n, &segment);
+			sources[1] = cells + from * bytes;
 			xs_xor_blocks(cells + disk * bytes, sources, 2, 0, bytes);
 			more = true;
 		}

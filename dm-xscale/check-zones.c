@@ -483,12 +483,12 @@ void xs_checks_restart(struct xs_array *array)
 	checks->nr_stores = 0;
 	xs_for_each_device(array, dev) {
 		struct xs_check_store *store = &checks->stores[checks->nr_stores];
+		u64 blocks = (dev->bytes >> XS_BLOCK_SHIFT) - 2 * MARGIN_BLOCKS;
 
 		if (xs_state_of(dev) != XS_STATE_CHECK || checks->nr_stores == XS_MAX_CHECK_DISKS)
 			continue;
 		store->dev = dev;
-		store->slots = min_t(u64, div_u64((dev->bytes >> XS_BLOCK_SHIFT) - 2 * MARGIN_BLOCKS,
-						  zone_blocks(array)), MAX_SLOTS);
+		store->slots = min_t(u64, div_u64(blocks, zone_blocks(array)), MAX_SLOTS);
 		bitmap_zero(store->used, MAX_SLOTS);
 		checks->disks[checks->nr_stores++] = (struct xs_check_disk){ .room = store->slots };
 	}
@@ -519,7 +519,8 @@ int xs_checks_reserve(struct xs_array *array)
 	for (i = 0; i < XS_DODGERS; i++) {
 		checks->dodgers[i].array = array;
 		checks->dodgers[i].index = i;
-		checks->dodgers[i].buf = memory + READ_AHEAD_BYTES + i * XS_DODGER_BLOCKS * XS_BLOCK;
+		checks->dodgers[i].buf = memory + READ_AHEAD_BYTES +
+					 i * XS_DODGER_BLOCKS * XS_BLOCK;
 	}
 	checks->idle = BIT(XS_DODGERS) - 1;
 	checks->memory = memory;

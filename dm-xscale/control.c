@@ -48,7 +48,8 @@ static int obey(struct xs_array *array, const struct xs_command *command)
 	if (!array->open)
 		return xs_refuse(array, -EBUSY, "the array is not running; resume it first");
 	if (xs_failed(array))
-		return xs_refuse(array, -EIO, "the array has failed; stop it and assemble it again");
+		return xs_refuse(array, -EIO,
+				 "the array has failed; stop it and assemble it again");
 	if (array->params.readonly)
 		return xs_refuse(array, -EROFS, "the array is read-only");
 
@@ -71,7 +72,8 @@ static int obey(struct xs_array *array, const struct xs_command *command)
 		return xs_remove_check_disks(array, command->devs, command->nr_devs);
 	case XS_CMD_MIN_RATE:
 		if (!command->value)
-			return xs_refuse(array, -EINVAL, "min_rate must be at least 1; to stop, pause");
+			return xs_refuse(array, -EINVAL,
+					 "min_rate must be at least 1; to stop, pause");
 		return set(array, &array->sb.min_rate, command->value);
 	case XS_CMD_MAX_RATE:
 		return set(array, &array->sb.max_rate, command->value);

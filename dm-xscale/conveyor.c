@@ -10,7 +10,8 @@ int xs_conveyor_create(struct xs_array *array)
 	struct xs_conveyor *conveyor = &array->background.conveyor;
 	/* One block of every cell must fit, with descriptors, and the cells that leave. */
 	size_t stripe = (array->max_slots + XS_MAX_DISKS) * (XS_BLOCK + 512) + 32 * SZ_1K;
-	size_t assembly = max(xs_survey_bytes(array->nr_devices), xs_replay_bytes(array->nr_devices));
+	size_t assembly = max(xs_survey_bytes(array->nr_devices),
+			      xs_replay_bytes(array->nr_devices));
 	size_t size = max3(array->params.arena_bytes, stripe, assembly);
 
 	conveyor->plans[0].ws = &conveyor->ws;
@@ -41,6 +42,7 @@ struct xs_arena *xs_idle_arena(struct xs_array *array)
 static void start_filling(struct xs_conveyor *conveyor, struct xs_plan *plan)
 {
 	conveyor->filling = plan;
+	conveyor->logged = conveyor->ws.txn->nr_stores;
 	xs_plan_begin(plan, &conveyor->ws.array->gate.now.view, !conveyor->job->inspect);
 }
 
@@ -114,8 +116,14 @@ void xs_conveyor_add(struct xs_array *array, u64 stripe)
 		else if (band.blocks > 1)
 			conveyor->blocks = band.blocks / 2;
 		else
-			conveyor->error = xs_refuse(array, -E2BIG, "a stripe does not fit in memory");
+			conveyor->error = xs_refuse(array, -E2BIG,
+						    "a stripe does not fit in memory");
 	}
+
+	/* A window that logs much is short, and must still take several turns to overlap. */
+	if (!conveyor->error &&
+	    conveyor->ws.txn->nr_stores - conveyor->logged >= 2 * xs_super_disks(&array->sb))
+		rotate(conveyor);
 	cond_resched();
 }
 

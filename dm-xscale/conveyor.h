@@ -25,6 +25,7 @@ struct xs_conveyor {
 	struct xs_plan *reading;	/* or NULL */
 	const struct xs_job *job;
 	u32 blocks;			/* the widest band that has been found to fit */
+	unsigned int logged;		/* stores in the transaction before the filling plan */
 	int error;
 	u64 stored;			/* blocks, for whoever zeroes it */
 	struct xs_range spans[XS_MAX_GENERATIONS];

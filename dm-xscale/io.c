@@ -30,7 +30,7 @@ void xs_batch_add(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_de
 		list_add_tail(&xfer->list, &batch->transfers);
 
 	if (batch->op != XS_IO_READ && READ_ONCE(array->checks.active) && dev->serving)
-		xs_checks_invalidate(array, block, blocks);	/* order: invalidate-before-writing */
+		xs_checks_invalidate(array, block, blocks); /* order: invalidate-before-writing */
 }
 
 static void weigh(struct xs_batch *batch, int sign)

@@ -125,8 +125,8 @@ static u32 ring_offset(const struct xs_array *array, u64 position)
 	return offset;
 }
 
-void xs_batch_add_ring(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_transfer *wrap,
-		 struct xs_device *dev, u64 position, u32 blocks, void *buf)
+void xs_ring_io(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_transfer *wrap,
+		struct xs_device *dev, u64 position, u32 blocks, void *buf)
 {
 	const struct xs_areas *areas = &dev->array->sb.areas;
 	u32 offset = ring_offset(dev->array, position);
@@ -251,12 +251,12 @@ static void add_record(struct xs_txn *txn, struct xs_device *dev, struct xs_batc
 		body->extents[body->nr_extents++] = (struct xs_extent){ store->block,
 									store->blocks };
 		body->hash = xs_record_hash(body->hash, store->buf, store->blocks);
-		xs_batch_add_ring(batch, &store->xfer, &share->wrap_xfer, dev, position, store->blocks,
-			    store->buf);
+		xs_ring_io(batch, &store->xfer, &share->wrap_xfer, dev, position, store->blocks,
+			   store->buf);
 		position += store->blocks;
 	}
 	xs_record_encode(&txn->array->sb, &txn->head, body, share->header);
-	xs_batch_add_ring(batch, &share->header_xfer, NULL, dev, share->position, 1, share->header);
+	xs_ring_io(batch, &share->header_xfer, NULL, dev, share->position, 1, share->header);
 }
 
 static bool take_turn(struct xs_journal *journal, u64 seq)
@@ -423,7 +423,7 @@ static int checkpoint(struct xs_array *array)
 	}
 	spin_unlock(&journal->lock);
 
-	wait_event(journal->wait, in_place_below(journal, cp->tail));	/* order: place-before-tail */
+	wait_event(journal->wait, in_place_below(journal, cp->tail)); /* order: place-before-tail */
 
 	spin_lock(&journal->lock);
 	cp->gen = journal->gen;

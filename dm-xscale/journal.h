@@ -143,7 +143,7 @@ int xs_replay(struct xs_array *array, bool trial);
 size_t xs_replay_bytes(unsigned int devices);
 
 /* Adds transfers for @blocks at @position of a ring; @wrap is used if they wrap. */
-void xs_batch_add_ring(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_transfer *wrap,
-		 struct xs_device *dev, u64 position, u32 blocks, void *buf);
+void xs_ring_io(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_transfer *wrap,
+		struct xs_device *dev, u64 position, u32 blocks, void *buf);
 
 #endif

@@ -259,7 +259,8 @@ static bool read_wanted(struct xs_plan *plan, struct xs_slice *slice)
 	}
 	for (want = slice->wants; want; want = want->next)
 		xs_batch_add(&plan->batch, &want->xfer, want->dev,
-			     xs_row_block(array, want->cell.row, slice->band.start + slice->done), 1,
+			     xs_row_block(array, want->cell.row, slice->band.start + slice->done),
+			     1,
 			     want->buf + slice->done * XS_BLOCK);
 	return xs_batch_wait(&plan->batch);
 }

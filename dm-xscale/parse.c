@@ -3,6 +3,10 @@
 #include "parse.h"
 
 #define USAGE	"Expected <layout> <chunk sectors> <sector size> <#option args> [<option arg>]* <#devices> <device>+"
+#define BAD_SCALING	"Wrong scaling: xcode takes xscale; triplestar, star and raid6 take bdr or pbm; raid5 takes pbm, bdr or fastscale; raid0 takes fastscale"
+#define BAD_NAME	"A name is up to 63 of A-Z a-z 0-9 _ . + - and starts with none of . + -"
+#define BAD_OPTION	"Unknown option: use scaling, consistency, name, uuid, assemble, paused or force"
+#define BAD_MESSAGE	"unknown message: use grow, pause, resume, set, fail, remove, add_spare, re_add, replace, add_check, remove_check, scrub, list_damage or list_bad"
 
 const char *xs_consistency_name(enum xs_consistency consistency)
 {
@@ -16,7 +20,7 @@ static const char *parse_value(const char *key, const char *value, struct xs_par
 	if (!strcmp(key, "scaling")) {
 		params->scheme = xs_scheme_by_name(params->layout, value);
 		if (!params->scheme)
-			return "Wrong scaling: xcode takes xscale; triplestar, star and raid6 take bdr or pbm; raid5 takes pbm, bdr or fastscale; raid0 takes fastscale";
+			return BAD_SCALING;
 	} else if (!strcmp(key, "consistency")) {
 		params->consistency = strcmp(value, "bitmap") ? XS_CONSISTENCY_JOURNAL :
 								XS_CONSISTENCY_BITMAP;
@@ -24,7 +28,7 @@ static const char *parse_value(const char *key, const char *value, struct xs_par
 			return "The consistency must be journal or bitmap";
 	} else if (!strcmp(key, "name")) {
 		if (!xs_name_valid(value))
-			return "A name is up to 63 of A-Z a-z 0-9 _ . + - and starts with none of . + -";
+			return BAD_NAME;
 		memset(params->name, 0, sizeof(params->name));
 		memcpy(params->name, value, strlen(value));
 	} else if (!strcmp(key, "uuid")) {
@@ -33,7 +37,7 @@ static const char *parse_value(const char *key, const char *value, struct xs_par
 		export_uuid(params->uuid, &uuid);
 		params->has_uuid = true;
 	} else {
-		return "Unknown option: use scaling, consistency, name, uuid, assemble, paused or force";
+		return BAD_OPTION;
 	}
 	return NULL;
 }
@@ -51,7 +55,8 @@ static const char *parse_options(unsigned int argc, char **argv, struct xs_table
 		} else if (!strcmp(argv[i], "paused")) {
 			table->paused = true;
 		} else {
-			error = parse_value(argv[i], i + 1 < argc ? argv[i + 1] : "", &table->params);
+			error = parse_value(argv[i], i + 1 < argc ? argv[i + 1] : "",
+					    &table->params);
 			i++;
 		}
 	}
@@ -169,5 +174,5 @@ const char *xs_parse_message(unsigned int argc, char **argv, struct xs_command *
 		if (messages[i].usage)
 			return messages[i].usage;
 	}
-	return "unknown message: use grow, pause, resume, set, fail, remove, add_spare, re_add, replace, add_check, remove_check, scrub, list_damage or list_bad";
+	return BAD_MESSAGE;
 }

@@ -136,7 +136,8 @@ struct xs_slice *xs_plan_fetch(struct xs_plan *plan, const struct xs_cell *cell,
 struct xs_sum *xs_plan_sum(struct xs_plan *plan, const struct xs_shape *shape, u32 blocks,
 			   unsigned int most_data, bool add)
 {
-	struct xs_sum *sum = xs_plan_take(plan, struct_size(sum, data, most_data + shape->parities));
+	struct xs_sum *sum = xs_plan_take(plan,
+					  struct_size(sum, data, most_data + shape->parities));
 
 	if (sum) {
 		*sum = (struct xs_sum){

@@ -147,7 +147,9 @@ static void put_back(struct xs_worker *worker, u64 sector)
 			list_move(&part->list, writes);
 		} else if (part == &req->head && part->end == req->sectors) {
 			part->end = sector - req->sector;
-			req->tail = (struct xs_part){ .req = req, .cut = part->end, .end = req->sectors };
+			req->tail = (struct xs_part){
+				.req = req, .cut = part->end, .end = req->sectors
+			};
 			atomic_inc(&req->unfinished);
 			list_add(&req->tail.list, writes);
 		}
@@ -176,7 +178,8 @@ static void keep_stripes_whole(struct xs_worker *worker)
 	from = max(shared_from(worker->array, run.end), run.start);
 	if (from == run.end || run.end - from >= batch_sectors(worker))
 		return;
-	if (more && from == sectors_of(list_first_entry(&worker->parts, struct xs_part, list)).start)
+	if (more &&
+	    from == sectors_of(list_first_entry(&worker->parts, struct xs_part, list)).start)
 		return;
 	put_back(worker, from);
 	queue->stream = from;

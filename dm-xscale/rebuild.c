@@ -33,7 +33,8 @@ static int plan_rebuild(struct xs_plan *plan, u64 id, struct xs_band band)
 			continue;
 		buf = xs_plan_blocks(plan, band.blocks, false);
 		xs_plan_fetch(plan, cell, band, buf);
-		xs_plan_store_on(plan, array->members.member[cell->disk].heir, cell, band, buf, false);
+		xs_plan_store_on(plan, array->members.member[cell->disk].heir, cell, band, buf,
+				 false);
 	}
 	return stripe->error;
 }

@@ -175,7 +175,7 @@ static void encode_set(struct xs_regions *regions, const unsigned long *set)
 	unsigned long region;
 
 	for_each_set_bit(region, set, regions->nr)
-		*byte_of(regions->buf, region) |= BIT(region % 8);
+		byte_of(regions->buf, region)[0] |= BIT(region % 8);
 }
 
 static void store_map(struct xs_array *array, enum xs_sealed_kind kind, bool *changed)
@@ -233,7 +233,8 @@ static void load_map(struct xs_array *array, enum xs_sealed_kind kind, unsigned 
 
 	bitmap_zero(seen, sectors);
 	xs_for_each_serving(array, dev) {
-		if (!xs_transfer(dev, XS_IO_READ, map_start(&array->sb, kind), blocks, regions->buf))
+		if (!xs_transfer(dev, XS_IO_READ, map_start(&array->sb, kind), blocks,
+				 regions->buf))
 			continue;
 		for (i = 0; i < sectors; i++) {
 			void *sector = regions->buf + i * XS_SECTOR;

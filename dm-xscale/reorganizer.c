@@ -267,12 +267,13 @@ static bool better_stop(struct xs_array *array, u64 step)
 static int fill_window(struct xs_array *array, struct xs_range *steps, u64 *moves)
 {
 	struct xs_background *background = &array->background;
-	u64 step = steps->start, stripe;
+	u64 step = steps->start, stripe, end;
 
 	xs_conveyor_begin(array, &change_job);
 	do {
 		background->to = view_at(array, step + 1);
-		for (stripe = new_at(array, step).end; stripe < new_at(array, step + 1).end; stripe++) {
+		end = new_at(array, step + 1).end;
+		for (stripe = new_at(array, step).end; stripe < end; stripe++) {
 			xs_conveyor_add(array, stripe);
 			*moves += background->stripe_moves;
 		}

@@ -57,8 +57,8 @@ static bool has_record(const struct replay *replay, const struct ring *ring)
 static void queue_read(struct xs_batch *batch, struct ring *ring, u32 offset, u32 blocks)
 {
 	ring->wrap.failed = false;
-	xs_batch_add_ring(batch, &ring->xfer, &ring->wrap, ring->dev, ring->position + offset, blocks,
-		    ring->buf);
+	xs_ring_io(batch, &ring->xfer, &ring->wrap, ring->dev, ring->position + offset, blocks,
+		   ring->buf);
 }
 
 /* Numbers rise along a ring, which tells this lap's records from the last one's. */
@@ -337,7 +337,8 @@ int xs_replay(struct xs_array *array, bool trial)
 	xs_for_each_device(array, dev)
 		xs_detours_open(dev);
 	if (replay.seq != array->journal.last.tail)
-		xs_info(array, "replayed %llu transactions%s", replay.seq - array->journal.last.tail,
+		xs_info(array, "replayed %llu transactions%s",
+			replay.seq - array->journal.last.tail,
 			array->params.readonly ? " into memory" : "");
 	return r;
 }

@@ -119,7 +119,8 @@ unsigned int xs_pieces_in_stripe(const struct xs_worker *worker, const struct xs
 {
 	const struct xs_piece *piece = first;
 
-	while (piece < worker->pieces + worker->nr_pieces && piece->cell.stripe == first->cell.stripe)
+	while (piece < worker->pieces + worker->nr_pieces &&
+	       piece->cell.stripe == first->cell.stripe)
 		piece++;
 	return piece - first;
 }

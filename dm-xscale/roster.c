@@ -91,7 +91,8 @@ static int check_unused(struct xs_device *dev, u64 bytes)
 	if (state == XS_STATE_CHECK)
 		return xs_refuse(array, -EBUSY, "%s is a check disk already", dev->name);
 	if (dev->bytes < bytes)
-		return xs_refuse(array, -ENOSPC, "%s is too small: it has %llu bytes, and needs %llu",
+		return xs_refuse(array, -ENOSPC,
+				 "%s is too small: it has %llu bytes, and needs %llu",
 				 dev->name, dev->bytes, bytes);
 	if (state == XS_STATE_EMPTY && dev->verdict != XS_BLANK && dev->verdict != XS_FORMER &&
 	    dev->verdict != XS_STALE)
@@ -380,7 +381,8 @@ int xs_fail_device(struct xs_device *dev)
 	if (xs_state_of(dev) == XS_STATE_EMPTY)
 		return xs_refuse(array, -EINVAL, "%s is not part of the array", dev->name);
 	if (!xs_retire(dev, 0, "the owner has failed it"))
-		return xs_refuse(array, -EBUSY, "the array cannot do without %s; replace it instead",
+		return xs_refuse(array, -EBUSY,
+				 "the array cannot do without %s; replace it instead",
 				 dev->name);
 	return xs_settle(array);
 }
@@ -394,7 +396,8 @@ int xs_remove_device(struct xs_device *dev)
 	if (state == XS_STATE_EMPTY)
 		return 0;
 	if (state == XS_STATE_IN_SYNC || state == XS_STATE_REBUILDING)
-		return xs_refuse(array, -EBUSY, "%s is in use; fail or replace it first", dev->name);
+		return xs_refuse(array, -EBUSY,
+				 "%s is in use; fail or replace it first", dev->name);
 
 	r = begin_change(array);
 	if (!r) {
@@ -441,7 +444,8 @@ int xs_add_check_disks(struct xs_array *array, struct xs_device *const *devs, un
 		r = xs_state_of(devs[i]) != XS_STATE_SPARE ? check_unused(devs[i], XS_MIN_MEMBER) :
 		    xs_refuse(array, -EBUSY, "%s is a spare; remove it first", devs[i]->name);
 	if (!r && xs_super_check_disks(&array->sb) + nr > XS_MAX_CHECK_DISKS)
-		r = xs_refuse(array, -EINVAL, "an array has at most %u check disks, missing ones too",
+		r = xs_refuse(array, -EINVAL,
+			      "an array has at most %u check disks, missing ones too",
 			      XS_MAX_CHECK_DISKS);
 	r = r ?: xs_checks_reserve(array);
 	if (r)
@@ -539,7 +543,8 @@ static int check_count(struct xs_array *array, unsigned int nr)
 				 layout->name, disks, nr, disks + nr, next - disks);
 	}
 	if (!xs_super_can_grow(&array->sb, next))
-		return xs_refuse(array, -ENOSPC, "the journal is too small for a growth to %u members",
+		return xs_refuse(array, -ENOSPC,
+				 "the journal is too small for a growth to %u members",
 				 next);
 	return 0;
 }

@@ -145,7 +145,8 @@ static int correct(struct xs_array *array, int culprit)
 			dev->wrong++;
 		if (scrub->repair)
 			xs_plan_store(&mend->plan, xs_stripe_slot(stripe, slot),
-				      (struct xs_band){ mend->block, 1 }, scrub->trial[slot], false);
+				      (struct xs_band){ mend->block, 1 }, scrub->trial[slot],
+				      false);
 		else
 			note_damage(array, slot);
 	}

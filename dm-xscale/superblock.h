@@ -26,7 +26,7 @@
 
 /* Both maps are made of 512-byte sectors, each with its own checksum. */
 #define XS_SECTOR_SHIFT		9
-#define XS_SECTOR		(1U << XS_SECTOR_SHIFT)
+#define XS_SECTOR		512U
 #define XS_BLOCK_SECTORS	(XS_BLOCK / XS_SECTOR)
 #define XS_BITS_PER_SECTOR	((XS_SECTOR - 8) * 8)
 #define XS_BITS_PER_BLOCK	(XS_BITS_PER_SECTOR * XS_BLOCK_SECTORS)

@@ -38,7 +38,8 @@ static void read_copies(struct survey *survey, struct xs_arena *arena)
 			xfer->failed = true;
 			if (dev->bytes >= XS_MIN_MEMBER)
 				xs_batch_add(&batch, xfer, dev, xs_super_block(copy, dev->bytes),
-					     XS_SUPER_BLOCKS, xs_arena_blocks(arena, XS_SUPER_BLOCKS));
+					     XS_SUPER_BLOCKS,
+					     xs_arena_blocks(arena, XS_SUPER_BLOCKS));
 		}
 	}
 	xs_batch_wait(&batch);
@@ -55,7 +56,8 @@ static int make_offer(struct survey *survey, struct xs_device *dev)
 	for (copy = 0; copy < XS_SUPER_COPIES; copy++) {
 		copies[copy] = reading->xfers[copy].failed ? NULL : reading->xfers[copy].buf;
 		dev->copy_bad[copy] = !copies[copy] ||
-				      xs_super_decode(copies[copy], &survey->sb, &survey->geo, &why);
+				      xs_super_decode(copies[copy], &survey->sb, &survey->geo,
+						      &why);
 	}
 
 	r = xs_super_choose(copies, &reading->sb, &survey->geo, &why);
@@ -86,11 +88,13 @@ static int design(struct xs_array *array)
 
 	if (!xs_layout_fits(params->layout, array->nr_devices))
 		return xs_refuse(array, -EINVAL, "%s takes %s%u to %u members, not %u",
-				 params->layout->name, params->layout->prime_disks ? "a prime, " : "",
+				 params->layout->name,
+				 params->layout->prime_disks ? "a prime, " : "",
 				 params->layout->min_disks, params->layout->max_disks,
 				 array->nr_devices);
 	if (!xs_name_valid(params->name))
-		return xs_refuse(array, -EINVAL, "that cannot be an array's name; use the name option");
+		return xs_refuse(array, -EINVAL,
+				 "that cannot be an array's name; use the name option");
 
 	xs_for_each_device(array, dev)
 		bytes = min(bytes, dev->bytes);
@@ -129,7 +133,8 @@ static int check_blank(struct survey *survey)
 					 dev->name, xs_verdict_text(dev->verdict));
 	}
 	if (params->assemble_only || params->readonly)
-		return xs_refuse(array, -ENODEV, "the devices are blank: there is no array to assemble");
+		return xs_refuse(array, -ENODEV,
+				 "the devices are blank: there is no array to assemble");
 	if (params->max_disks > array->nr_devices)
 		return xs_refuse(array, -EINVAL, "a new array needs all its members");
 	return 0;
@@ -147,19 +152,23 @@ static int check_table(struct survey *survey)
 		return xs_refuse(array, -EINVAL, "the array's layout is %s, with scaling %s",
 				 sb->layout->name, sb->scheme->name);
 	if (params->chunk_size != sb->chunk_size || params->sector_size != sb->sector_size)
-		return xs_refuse(array, -EINVAL, "the array has chunks of %u sectors, and sectors of %u",
+		return xs_refuse(array, -EINVAL,
+				 "the array has chunks of %u sectors, and sectors of %u",
 				 sb->chunk_size >> XS_SECTOR_SHIFT, sb->sector_size);
 	if (params->consistency && params->consistency != sb->consistency)
 		return xs_refuse(array, -EINVAL, "the array has the other consistency mode");
 	if (sb->events < params->least_events)
-		return xs_refuse(array, -ESTALE, "the readable members are older than the running array");
+		return xs_refuse(array, -ESTALE,
+				 "the readable members are older than the running array");
 	if (params->max_disks < disks)
-		return xs_refuse(array, -EINVAL, "the array has %u members; put - for each missing one",
+		return xs_refuse(array, -EINVAL,
+				 "the array has %u members; put - for each missing one",
 				 disks);
 
 	xs_for_each_device(array, dev)
 		if (dev->verdict == XS_DIVERGED)
-			return xs_refuse(array, -EINVAL, "%s %s; assemble only one of the two halves",
+			return xs_refuse(array, -EINVAL,
+					 "%s %s; assemble only one of the two halves",
 					 dev->name, xs_verdict_text(dev->verdict));
 	if (survey->census.in_sync + sb->layout->redundancy < disks) {
 		xs_report_left_out(array);
@@ -186,7 +195,8 @@ static int adopt(struct survey *survey, bool opening)
 	if (r)
 		return r;
 	if (opening && (newest ? !same_array(newest, &array->sb) : !array->creating))
-		return xs_refuse(array, -ESTALE, "the devices have changed since the table was loaded");
+		return xs_refuse(array, -ESTALE,
+				 "the devices have changed since the table was loaded");
 
 	array->creating = !newest;
 	if (newest)
@@ -199,7 +209,8 @@ static int adopt(struct survey *survey, bool opening)
 	if (xs_super_geometry(&array->sb, &array->geo))
 		return xs_refuse(array, -EINVAL, "the members are too small for that layout");
 	if (array->params.sectors > xs_super_sectors(&array->sb, &array->geo))
-		return xs_refuse(array, -EINVAL, "the target is longer than the capacity, %llu sectors",
+		return xs_refuse(array, -EINVAL,
+				 "the target is longer than the capacity, %llu sectors",
 				 xs_super_sectors(&array->sb, &array->geo));
 	return 0;
 }

@@ -147,7 +147,8 @@ static void emit_table(struct xs_context *context, char *result, unsigned int ma
 	unsigned int i, sz = 0;
 
 	DMEMIT("%s %u %u %u scaling %s consistency %s name %s uuid %pUb%s%s%s %u", sb->layout->name,
-	       sb->chunk_size >> SECTOR_SHIFT, sb->sector_size, 8 + assemble + paused + params->force,
+	       sb->chunk_size >> SECTOR_SHIFT, sb->sector_size,
+	       8 + assemble + paused + params->force,
 	       sb->scheme->name, xs_consistency_name(sb->consistency), sb->name, sb->array_uuid,
 	       assemble ? " assemble" : "", paused ? " paused" : "", params->force ? " force" : "",
 	       context->nr_words);
@@ -239,7 +240,8 @@ int xs_target_message(struct dm_target *ti, unsigned int argc, char **argv, char
 		const char *word = argv[argc - command.nr_devs + i];
 
 		command.devs[i] = find_device(array, word);
-		if (!command.devs[i] && (command.type != XS_CMD_REMOVE_CHECK || !xs_is_missing(word)))
+		if (!command.devs[i] &&
+		    (command.type != XS_CMD_REMOVE_CHECK || !xs_is_missing(word)))
 			return xs_refuse(array, -ENODEV,
 					 "device %u of the message is not in the table; load a table that lists it",
 					 i + 1);

@@ -10,7 +10,6 @@
 #include <linux/module.h>
 #include <linux/sched/mm.h>
 #include <linux/slab.h>
-#include <linux/version.h>
 #include <linux/vmalloc.h>
 
 #include "target.h"
@@ -209,7 +208,8 @@ static int get_disks(struct xs_context *context, const struct xs_table *table)
 		context->words[i] = xs_is_missing(table->words[i]) ? -1 : context->nr_disks;
 		r = context->words[i] < 0 ? 0 : add_disk_to_table(context, table->words[i]);
 		if (r)
-			return xs_refuse(context->array, r, "cannot use device %u of the table", i + 1);
+			return xs_refuse(context->array, r,
+					 "cannot use device %u of the table", i + 1);
 	}
 	return 0;
 }
@@ -270,7 +270,7 @@ static int build(struct xs_context *context, struct xs_table *table)
 		strscpy(table->params.name, context->label, sizeof(table->params.name));
 	inherit(context, &table->params);
 	table->params.sectors = ti->len;
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 5, 0)
+#ifdef BLK_OPEN_WRITE
 	table->params.readonly = !(dm_table_get_mode(ti->table) & BLK_OPEN_WRITE);
 #else
 	table->params.readonly = !(dm_table_get_mode(ti->table) & FMODE_WRITE);
@@ -368,7 +368,7 @@ static int xs_target_preresume(struct dm_target *ti)
 static void offer_write_zeroes(struct dm_target *ti)
 {
 	struct request_queue *queue = dm_disk(dm_table_get_md(ti->table))->queue;
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 9, 0)
+#ifdef BLK_FEAT_WRITE_CACHE
 	struct queue_limits limits = queue_limits_start_update(queue);
 
 	limits.max_write_zeroes_sectors = MAX_ZERO_SECTORS;
@@ -413,7 +413,8 @@ static int xs_target_iterate_devices(struct dm_target *ti, iterate_devices_callo
 		u64 bytes = min(context->array->devices[i].bytes,
 				xs_super_member_bytes(&context->array->sb));
 
-		r = fn(ti, context->disks[i].dev, 0, round_down(bytes, XS_BLOCK) >> SECTOR_SHIFT, data);
+		r = fn(ti, context->disks[i].dev, 0, round_down(bytes, XS_BLOCK) >> SECTOR_SHIFT,
+		       data);
 	}
 	return r;
 }

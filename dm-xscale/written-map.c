@@ -131,7 +131,8 @@ static int get_block(struct xs_array *array, u32 number, bool nowait, struct xs_
 		if (r == -EWOULDBLOCK)
 			return r;
 		if (!r) {
-			if (READ_ONCE(*cached->checked) || block_good(array, number, cached->data)) {
+			if (READ_ONCE(*cached->checked) ||
+			    block_good(array, number, cached->data)) {
 				WRITE_ONCE(*cached->checked, true);
 				return 0;
 			}
