@@ -159,23 +159,30 @@ def sections(results):
     for title, members in groups(results).items():
         charted = any("ratio" in case for case in members)
         yield title, table([row_of(case) for case in members]), charted and members[0]["chart"]
-    if rows := list(layout_rows(results)):
-        yield "Layouts and schemes side by side", table(rows), None
 
 
 def text(results):
     errors = [f"{case['name']}: {case['error']}\n" for case in results["cases"] if "error" in case]
     tables = [f"{title}\n{body}" for title, body, _ in sections(results)]
+    if rows := list(layout_rows(results)):
+        tables.append(f"Layouts and schemes side by side\n{table(rows)}")
     return "\n".join([*tables, conditions(results) + "".join(errors)])
 
 
-def update_page(page, results, chart_folder):
+def replace_figures(page, parts):
     """Replaces what lies between the markers."""
     before, rest = page.read_text().split(BEGIN)
+    page.write_text("\n".join([before + BEGIN, *parts, END + rest.split(END)[1]]))
+
+
+def update_page(page, results, chart_folder):
+    """Also updates the page on choosing, which lies beside it."""
     parts = [conditions(results)]
     for title, body, chart in sections(results):
         parts.append(f"{title}\n{'-' * len(title)}\n")
         if chart:
             parts.append(f".. image:: {chart_folder}/{chart}.svg\n   :alt: {title}\n")
         parts.append(body)
-    page.write_text("\n".join([before + BEGIN, *parts, END + rest.split(END)[1]]))
+    replace_figures(page, parts)
+    if rows := list(layout_rows(results)):
+        replace_figures(page.with_name("choosing.rst"), [table(rows)])

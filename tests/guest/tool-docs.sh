@@ -22,6 +22,12 @@ manual() {
 	e2fsck -fn /dev/mapper/tank
 }
 
+readme() {
+	as_printed "$(sed -n '/^xscalectl create/,/^xscalectl status/p' README.md)"
+	same "$(xscalectl status tank --json | jq -c '[.healthy, .history]')" '[true,[5,7]]'
+	e2fsck -fn /dev/mapper/tank
+}
+
 from_mdadm() {
 	as_printed "$(tests/system/printed Documentation/from-mdadm.rst "An array's life")"
 	refused 'found no member' xscalectl assemble --scan
@@ -33,6 +39,7 @@ scripting() {
 	same "$(tests/system/printed Documentation/scripting.rst JSON | bash -e)" $'1\ntank'
 }
 
+check "the first array in the README" readme
 check "the examples in the manual" manual
 check "an array's life, for those who know mdadm" from_mdadm
 check "the examples of JSON" scripting
