@@ -53,7 +53,7 @@ install: all
 clean:
 	rm -rf $(build) dm-xscale.ko xscalectl
 
-guest-packages test-packages bench-packages lint-packages: %-packages:
+guest-packages test-packages system-packages bench-packages lint-packages: %-packages:
 	@tests/testbed/packages.sh $*
 
 demo: guest-packages
@@ -77,7 +77,7 @@ test-long: guest-packages
 test-debug: test-packages
 	@tests/guest/run debug
 
-test-system: test-packages
+test-system: system-packages
 	@tests/system/run
 
 power-cuts: guest-packages
@@ -119,5 +119,6 @@ help:
 	@: $(info $(help))
 
 .PHONY: all module module-path tool testbed install uninstall deb clean help FORCE \
-	guest-packages test-packages bench-packages lint-packages demo test kunit lint test-guest \
+	guest-packages test-packages system-packages bench-packages lint-packages \
+	demo test kunit lint test-guest \
 	test-long test-debug test-system power-cuts campaign mutants fuzz bench

@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
 #
-# packages.sh guest|test|bench|lint|npm
+# packages.sh guest|test|system|bench|lint|npm
 #
 # Installs the Debian packages that are missing for booting a guest, for all the
 # tests, or for the linters.  None of them is a kernel or starts an array.
@@ -18,11 +18,12 @@ lint=(git libxxhash-dev perl python3-docutils shellcheck sparse)
 case ${1:-} in
 guest) wanted=("${build[@]}" "${guest[@]}") ;;
 test) wanted=("${build[@]}" "${guest[@]}" "${test[@]}") ;;
+system) wanted=("${build[@]}" "${guest[@]}" git mmdebstrap debhelper dh-dkms lintian) ;;
 bench) wanted=("${build[@]}" "${guest[@]}" libisal-dev python3) ;;
 lint) wanted=("${build[@]}" "${lint[@]}") ;;
 npm) wanted=(npm) ;;
 *)
-	echo "usage: packages.sh guest|test|bench|lint|npm" >&2
+	echo "usage: packages.sh guest|test|system|bench|lint|npm" >&2
 	exit 2
 	;;
 esac
