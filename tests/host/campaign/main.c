@@ -29,7 +29,7 @@ static const char usage[] =
 	"  -v         print the log as it grows\n";
 
 static const struct scenario *const tables[] = {
-	ordering_scenarios, io_scenarios, member_scenarios, damage_scenarios,
+	ordering_scenarios, io_scenarios, member_scenarios, damage_scenarios, assembly_scenarios,
 };
 
 static struct {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Bad sectors, silent damage, old images and stray tools. */
+/* Bad sectors and silent damage. */
 
 #include "scenarios.h"
 
@@ -218,6 +218,23 @@ static void bad_list(void)
 	conclude();
 }
 
+/* With every copy of a marker unreadable, assembly rightly asks for force. */
+static bool in_a_post(struct spot spot)
+{
+	struct xs_cell cells[XS_MAX_PARITIES + 1];
+	unsigned int nr;
+	u64 step;
+
+	for (step = 0; step < running()->geo.gen[1].steps; step++) {
+		for (nr = xs_step_vacated(&running()->geo, 1, step, cells, redundancy() + 1); nr--;)
+			if (xs_row_block(running(), cells[nr].row, 0) == spot.block &&
+			    running()->members.member[cells[nr].disk].main ==
+			    machine_device(&world->disks[spot.disk]))
+				return true;
+	}
+	return false;
+}
+
 /* A growth with no redundancy left meets bad sectors, and goes on. */
 static void bad_list_in_growth(void)
 {
@@ -235,7 +252,8 @@ static void bad_list_in_growth(void)
 		if (place % chunk_sectors() / XS_BLOCK_SECTORS == block)
 			world->model.sectors[place].doomed = FOR_GOOD;
 	for (stripe = 0; stripe < running()->geo.gen[0].stripes; stripe += between(1, 8))
-		if (find_spot(stripe, below(xs_stripe_shape(view(), stripe)->slots), block, &spot))
+		if (find_spot(stripe, below(xs_stripe_shape(view(), stripe)->slots), block,
+			      &spot) && !in_a_post(spot))
 			make_bad(spot);
 
 	world->cutting = true;
@@ -417,192 +435,6 @@ static void scrub_does_not_guess(void)
 	conclude();
 }
 
-static void copy_disk(int to, const struct disk *from)
-{
-	struct disk *disk = &world->disks[to];
-
-	if (disk->slots)
-		disk_destroy(disk);
-	disk_image(disk, from, FATE_KEEP);
-	snprintf(disk->name, sizeof(disk->name), "d%u", (u8)to);
-}
-
-/*
- * Takes an image of a member, at rest or not, and goes on.  It ends with a clean
- * stop, or with a crash when the image is two checkpoints old.
- */
-static void outdate(int disk, struct disk *image)
-{
-	u64 count;
-
-	fill(between(4, 16));
-	clients_start(2, 3);
-	dawdle(10);
-	if (one_in(3))
-		stop();
-	disk_image(image, &world->disks[disk], FATE_KEEP);
-	if (!running())
-		start(0);
-
-	count = running()->journal.last.count;
-	traffic(2, 4);
-	if (one_in(2)) {
-		stop();
-		return;
-	}
-	while ((u64)running()->journal.floor.value < count + 2) {
-		traffic(2, 2);
-		task_sleep(SECOND);
-	}
-	clients_start(2, 2);
-	crash_within(20);
-}
-
-static void offer_image(bool in_place)
-{
-	int disk = any_of(sound_members());
-	struct disk image;
-
-	outdate(disk, &image);
-	copy_disk(in_place ? disk : (int)facts->nr_disks++, &image);
-	disk_destroy(&image);
-	if (in_place)
-		facts->excused |= BIT(disk);
-
-	/* Losing the original as well would leave the image to stand in for it. */
-	world->cutting = in_place;
-	cut_point();
-	if (!recover(0))
-		return;
-	expect(running()->members.lost == in_place, "%u members are lost", running()->members.lost);
-	verify();
-	if (in_place) {
-		order(XS_CMD_RE_ADD, disk, -1);
-		wait_idle();
-		expect(!running()->members.lost, "the image has not been rebuilt");
-	}
-	conclude();
-}
-
-static void stale_image(void)
-{
-	offer_image(true);
-}
-
-static void copy_beside_original(void)
-{
-	offer_image(false);
-}
-
-/* A failed member is put back from an older image, and then re-added. */
-static void re_add_image(void)
-{
-	int disk = any_of(sound_members());
-	struct disk image;
-
-	outdate(disk, &image);
-	start(0);
-	wait_idle();
-	task_sleep(10 * SECOND);
-	order(XS_CMD_FAIL, disk, -1);
-	traffic(1, 2);
-	stop();
-	copy_disk(disk, &image);
-	disk_destroy(&image);
-	start(0);
-	world->cutting = true;
-	order(XS_CMD_RE_ADD, disk, -1);
-	conclude();
-}
-
-static void zero_blocks(int disk, u64 start, u64 end)
-{
-	static const u8 zeros[XS_BLOCK];
-	u64 block;
-	u32 at = 0;
-
-	while (disk_next_block(&world->disks[disk], &at, &block))
-		if (block >= start && block < end)
-			disk_poke(&world->disks[disk], block, zeros);
-}
-
-/* One end of every disk is zeroed, short of the data; and when that is mended, the other. */
-static void wiped_ends(void)
-{
-	struct xs_areas areas = running()->sb.areas;
-	unsigned int disk, turn, side = below(2);
-	u64 depth = redundancy() && one_in(2) ? areas.data - 1 : areas.checkpoints;
-
-	fill(between(4, 16));
-	for (turn = 0; turn < 2; turn++) {
-		traffic(2, 2);
-		stop();
-		for (disk = 0; disk < facts->nr_disks; disk++)
-			if (side ^ turn)
-				zero_blocks(disk, areas.map[1], U64_MAX);
-			else
-				zero_blocks(disk, 0, depth);
-		start(0);
-		expect(!running()->members.lost, "the array is not whole");
-		verify();
-	}
-	world->cutting = true;
-	conclude();
-}
-
-/* A wipe that reaches the data, or after a crash the journal, is not passed over. */
-static void wiped_deeply(void)
-{
-	struct xs_areas areas = running()->sb.areas;
-	unsigned int disk, victims = one_in(2) ? redundancy() : facts->nr_disks;
-	bool crash = one_in(2);
-	int r;
-
-	fill(between(4, 16));
-	if (crash)
-		cut_power();
-	else
-		stop();
-	for (disk = 0; disk < victims; disk++) {
-		zero_blocks(disk, 0, crash ? areas.data - 1 : areas.data + 4);
-		facts->excused |= BIT(disk);
-	}
-
-	if (victims > redundancy()) {
-		r = try_start(0);
-		expect(r == -EUCLEAN, "wiped members give %d", r);
-	} else if (recover(0)) {
-		verify();
-		conclude();
-	}
-}
-
-/* Bitmap mode survives a crash or lost disks.  With both it must refuse, or be right. */
-static void dirty_and_degraded(void)
-{
-	int r;
-
-	fill(16);
-	world->cutting = true;
-	do_io(XS_REQ_WRITE, below(world->model.usable), 1);
-	clients_start(2, 3);
-	watch_for(!list_empty(&running()->queue.workers[0].parts));
-	cut_power();
-	facts->taken = BIT(below(facts->nr_disks));
-	facts->excused = facts->taken;
-	facts->unplugged = facts->taken;
-	r = try_start(0);
-	expect(r == -EUCLEAN, "a dirty and degraded array gives %d", r);
-
-	expect(recover(0) && !running()->members.lost, "the whole array does not start");
-	wait_idle();
-	stop();
-	take_away(budget());
-	start(0);
-	verify();
-	conclude();
-}
-
 const struct scenario damage_scenarios[] = {
 	{ "bad-sectors", bad_sectors, 8, 1, .growths = 1 },
 	{ "bad-metadata", bad_metadata, 8, 1, .growths = 1 },
@@ -615,11 +447,5 @@ const struct scenario damage_scenarios[] = {
 	{ "cable-in-mending", cable_in_mending, 16, 1, .only = XS_CONSISTENCY_JOURNAL },
 	{ "scrub-repair", scrub_repair, 1, 2 },
 	{ "scrub-does-not-guess", scrub_does_not_guess, 0, 1 },
-	{ "stale-image", stale_image, 8, 1 },
-	{ "copy-beside-original", copy_beside_original, 0 },
-	{ "re-add-image", re_add_image, 16, 1 },
-	{ "wiped-ends", wiped_ends, 1 },
-	{ "wiped-deeply", wiped_deeply, 0 },
-	{ "dirty-and-degraded", dirty_and_degraded, 8, 1, .only = XS_CONSISTENCY_BITMAP },
 	{}
 };

@@ -35,7 +35,7 @@ struct scenario {
 
 /* Each ends with an entry without a name. */
 extern const struct scenario io_scenarios[], member_scenarios[], damage_scenarios[],
-	ordering_scenarios[];
+	assembly_scenarios[], ordering_scenarios[];
 
 struct config {
 	struct xs_params params;
