@@ -83,7 +83,8 @@ static void await_arrival(struct worker *w)
 {
 	uint64_t time;
 
-	w->arrival -= log(((draw(w) >> 11) + 1) * 0x1p-53) * NS_PER_SECOND * threads / rate;
+	w->arrival -= log(((draw(w) >> 11) + 1) / (double)(1ULL << 53)) *
+		      NS_PER_SECOND * threads / rate;
 	while ((time = now()) < w->arrival && time < end)
 		usleep((w->arrival - time < NAP ? w->arrival - time : NAP) / 1000);
 }

@@ -284,11 +284,21 @@ void order(enum xs_command_type type, int disk, int other)
 	expect(!r || r == -ECANCELED, "command %u is refused: error %d", type, r);
 }
 
-void set_rate(u32 rate)
+static void set_limit(enum xs_command_type type, u32 rate)
 {
-	int r = issue(&(struct xs_command){ .type = XS_CMD_MAX_RATE, .value = rate });
+	int r = issue(&(struct xs_command){ .type = type, .value = rate });
 
 	expect(!r || r == -ECANCELED, "the rate is refused: error %d", r);
+}
+
+void set_rate(u32 rate)
+{
+	set_limit(XS_CMD_MAX_RATE, rate);
+}
+
+void set_min_rate(u32 rate)
+{
+	set_limit(XS_CMD_MIN_RATE, rate);
 }
 
 int try_grow(void)

@@ -138,6 +138,46 @@ static void growths(void)
 	conclude();
 }
 
+/* At 1 KiB/s a step takes seconds, so a second sees one window at most: a step or two. */
+static void expect_crawl(bool busy)
+{
+	u64 before = running()->gate.now.view.boundary;
+	static u8 buf[XS_BLOCK];
+	unsigned int i;
+
+	for (i = 0; i < 20; i++) {
+		if (busy)
+			machine_io(XS_REQ_READ, false, 0, XS_BLOCK_SECTORS, buf);
+		if (!i)
+			order(XS_CMD_RESUME, -1, -1);
+		task_sleep(50 * MS);
+	}
+	order(XS_CMD_PAUSE, -1, -1);
+	expect(running()->gate.now.view.boundary <= before + 2, "the growth does not give way");
+}
+
+static void growth_gives_way(void)
+{
+	u64 began;
+
+	scheduler->latency = 200;
+	fill(16);
+	order(XS_CMD_PAUSE, -1, -1);
+	grow();
+	set_min_rate(1);
+	expect_crawl(true);
+	set_rate(1);
+	expect_crawl(false);
+
+	/* The minimum rate does not hold back an idle array. */
+	began = scheduler->now;
+	set_rate(0);
+	order(XS_CMD_RESUME, -1, -1);
+	wait_idle();
+	expect(scheduler->now - began < 60 * SECOND, "an idle growth keeps to the minimum rate");
+	conclude();
+}
+
 static void growth_interrupted(void)
 {
 	unsigned int round;
@@ -253,6 +293,7 @@ const struct scenario io_scenarios[] = {
 	{ "growth-thrice", growths, 32, .growths = 3 },
 	{ "growth-interrupted", growth_interrupted, 8, .growths = 1 },
 	{ "growth-starved", growth_starved, 16, .growths = 1 },
+	{ "growth-gives-way", growth_gives_way, 0, .growths = 1, .size = LARGE },
 	{ "check-disks", check_disks, 128, .growths = 1, .spares = 1 },
 	{ "sparse", sparse, 64, .growths = 1, .size = SPARSE },
 	{ "scattered", scattered, 250, .size = SCATTERED },

@@ -130,6 +130,7 @@ void wait_idle(void);
 int try_order(enum xs_command_type type, int disk, int other);
 void order(enum xs_command_type type, int disk, int other);
 void set_rate(u32 rate);
+void set_min_rate(u32 rate);
 int try_grow(void);
 void grow(void);
 void scrub(bool repair);
