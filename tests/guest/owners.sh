@@ -350,7 +350,7 @@ odd_replacements() {
 	refused 'sectors|sector size' reload
 	extras=("${taken[0]}")
 	reload
-	refused 'bytes, and a member needs' message replace "$old" "${taken[0]}"
+	refused 'too small: it has 125829120 bytes, and needs' message replace "$old" "${taken[0]}"
 	untouched "${taken[0]}" "$disk_4k"
 
 	extras=()
