@@ -57,9 +57,9 @@ void xs_window_hold(struct xs_array *array, struct xs_range stripes)
 {
 	struct xs_gate *gate = &array->gate;
 
-	write_seqlock(&gate->lock);
+	write_seqlock_irq(&gate->lock);
 	gate->now.window = stripes;
-	write_sequnlock(&gate->lock);
+	write_sequnlock_irq(&gate->lock);
 	xs_gate_drain(gate);	/* order: drain-before-window */
 }
 
@@ -67,11 +67,11 @@ void xs_window_release(struct xs_array *array, const struct xs_view *view)
 {
 	struct xs_gate *gate = &array->gate;
 
-	write_seqlock(&gate->lock);
+	write_seqlock_irq(&gate->lock);
 	if (view)
 		gate->now.view = *view;
 	gate->now.window = (struct xs_range){};
 	gate->now.opening++;
-	write_sequnlock(&gate->lock);
+	write_sequnlock_irq(&gate->lock);
 	xs_requests_unpark(array);
 }

@@ -280,7 +280,11 @@ grow() {
 
 # pace SECONDS: background work is to take that long, busy or idle.
 pace() {
-	message set max_rate $((member_bytes / 1024 / $1))
+	local seconds=$1
+
+	# A test needs longer there to look at the work before it is over.
+	[ "$KERNEL" != debug ] || seconds=$((seconds * 5))
+	message set max_rate $((member_bytes / 1024 / seconds))
 }
 
 full_speed() {
