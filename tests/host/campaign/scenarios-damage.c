@@ -296,6 +296,28 @@ static void bad_stripe(void)
 	conclude();
 }
 
+static void read_sector(void *place)
+{
+	client_io(XS_REQ_READ, false, (unsigned long)place, 1);
+	machine_job_done();
+}
+
+/* A remapped read is under way while its block is given up, and so made zeros. */
+static void read_overtaken(void)
+{
+	struct xs_cell cell;
+
+	fill(16);
+	cell = hot_cell();
+	remap_slowness = 10000;
+	machine_spawn("reader", read_sector,
+		      (void *)(unsigned long)(cell.chunk * chunk_sectors() + 4));
+	spoil_stripe(cell, 0);
+	clients_wait();
+	remap_slowness = 0;
+	conclude();
+}
+
 /* A crash parts the discard of a chunk from its removal from the bad list. */
 static void bad_chunk_discarded(void)
 {
@@ -337,6 +359,50 @@ static void bad_homes_read_only(void)
 	}
 	cut_power();
 	start(READ_ONLY);
+	verify();
+	stop();
+}
+
+static int read_first_sector(void *unused)
+{
+	u8 buf[XS_SECTOR];
+
+	return machine_io(XS_REQ_READ, false, 0, 1, buf);
+}
+
+/*
+ * Replay has to set a bit in a block of the written map that has no good replica.  The
+ * rest of the array serves on, and a replica that becomes readable again must not count.
+ */
+static void map_block_lost(void)
+{
+	static u8 stale[XS_MAX_PARITIES + 1][XS_BLOCK];
+	struct spot spots[XS_MAX_PARITIES + 1];
+	u32 i;
+
+	fill(16);
+	do_io(XS_REQ_ZERO, 0, chunk_sectors());
+	restart();
+	do_io(XS_REQ_WRITE, 0, chunk_sectors());
+	for (i = 0; i <= redundancy(); i++)
+		spots[i] = (struct spot){ i, running()->sb.areas.map[i % 2] +
+					     i / 2 * running()->map.band_blocks };
+	cut_power();
+	for (i = 0; i <= redundancy(); i++) {
+		memcpy(stale[i], disk_peek(&world->disks[i], spots[i].block), XS_BLOCK);
+		disk_poke(&world->disks[i], spots[i].block, NULL);
+	}
+
+	start(PAUSED);
+	expect(machine_call(read_first_sector, NULL) == -EIO, "a chunk without a map is read");
+	do_io(XS_REQ_READ, world->model.usable - 1, 1);
+	stop();
+
+	for (i = 0; i <= redundancy(); i++)
+		if (is_bad(spots[i]))
+			disk_poke(&world->disks[i], spots[i].block, stale[i]);
+	facts->errors_allowed = true;
+	start(PAUSED);
 	verify();
 	stop();
 }
@@ -442,6 +508,8 @@ const struct scenario damage_scenarios[] = {
 	{ "bad-list", bad_list, 8, 1, .spares = 3 },
 	{ "bad-list-in-growth", bad_list_in_growth, 32, .growths = 1 },
 	{ "bad-stripe", bad_stripe, 8, .growths = 1 },
+	{ "read-overtaken", read_overtaken, 0 },
+	{ "map-block-lost", map_block_lost, 0 },
 	{ "bad-chunk-discarded", bad_chunk_discarded, 0 },
 	{ "bad-homes-read-only", bad_homes_read_only, 0, 1, .only = XS_CONSISTENCY_JOURNAL },
 	{ "cable-in-mending", cable_in_mending, 16, 1, .only = XS_CONSISTENCY_JOURNAL },

@@ -127,7 +127,7 @@ void xs_cache_set(struct xs_device *dev, u64 block, const void *data)
 	task_may_sleep();
 	buffer = find(port, block) ?: add(port, block, machine_alloc(XS_BLOCK));
 	memcpy(buffer->data, data, XS_BLOCK);
-	buffer->checked = true;
+	buffer->checked = false;
 	buffer->dirty = true;
 	if (one_in(3))
 		start_write(port, buffer);
