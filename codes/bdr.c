@@ -361,7 +361,7 @@ static struct xs_overwrites bdr_overwrites(const struct xs_layout *layout, unsig
 {
 	unsigned int kept = old_disks - layout->redundancy;
 
-	return (struct xs_overwrites){ kept, kept * layout->redundancy };
+	return (struct xs_overwrites){ kept, kept * layout->redundancy, true };
 }
 
 const struct xs_scheme_ops xs_bdr_ops = {

@@ -97,7 +97,7 @@ static struct xs_overwrites fastscale_overwrites(const struct xs_layout *layout,
 
 	if (!layout->redundancy)
 		return (struct xs_overwrites){ 0, 0 };
-	return (struct xs_overwrites){ per_disk, 2 * XS_MAX_STEP_ROWS };
+	return (struct xs_overwrites){ per_disk, 2 * XS_MAX_STEP_ROWS, true };
 }
 
 const struct xs_scheme_ops xs_fastscale_ops = {

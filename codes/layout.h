@@ -208,6 +208,7 @@ unsigned int xs_step_vacated(const struct xs_geometry *geo, unsigned int gen, u6
 struct xs_overwrites {
 	unsigned int per_disk;
 	unsigned int total;
+	bool routine;		/* most steps overwrite some */
 };
 
 /* For any growth of at most @old_disks to at most @disks. */

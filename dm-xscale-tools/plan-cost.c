@@ -170,14 +170,14 @@ static u64 round_off(const struct growth *growth, u64 end, u64 length)
 	return end;
 }
 
-/* It ends early if another step may not fit half a ring or memory, or to spare it the journal. */
+/* It ends early if another step may not fit the ring or memory, or to spare it the journal. */
 static bool better_stop(const struct window *w, u64 next_stripe)
 {
 	const struct growth *growth = w->growth;
 	const struct xs_geometry *geo = growth->geo;
 	struct xs_overwrites most = xs_step_overwrites(geo->layout, geo->scheme, growth->old_disks,
 						       growth->disks);
-	u32 room = (growth->sb->areas.ring_blocks - 1) / 2 / xs_chunk_blocks(growth->sb);
+	u32 room = (growth->sb->areas.ring_blocks - 1) * 3 / 4 / xs_chunk_blocks(growth->sb);
 	struct xs_view next = view_at(growth, w->to.boundary + 1);
 	struct xs_cell cell;
 	unsigned int disk, kept = 0;
@@ -187,7 +187,7 @@ static bool better_stop(const struct window *w, u64 next_stripe)
 			return true;
 		kept += w->logged[disk];
 	}
-	if (kept && kept + most.total >= ARENA_BYTES / growth->sb->chunk_size)
+	if (kept && kept + most.total >= (1 + most.routine) * ARENA_BYTES / growth->sb->chunk_size)
 		return true;
 	return !xs_straddles(&w->to) && xs_stripe_cell(&next, next_stripe, 0, &cell) &&
 	       live(&w->from, &cell) && !live(&w->to, &cell);

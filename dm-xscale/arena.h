@@ -40,6 +40,15 @@ static inline size_t xs_arena_left(const struct xs_arena *arena)
 	return arena->high - arena->low;
 }
 
+/* Deals out @size bytes, a multiple of the block that @from has left, as an arena. */
+static inline void xs_arena_split(struct xs_arena *from, struct xs_arena *part, size_t size)
+{
+	part->base = from->base + from->low;
+	part->size = size;
+	from->low += size;
+	xs_arena_reset(part);
+}
+
 /* Both return NULL if there is no room, and neither zeroes. */
 static inline void *xs_arena_blocks(struct xs_arena *arena, u32 blocks)
 {

@@ -67,10 +67,11 @@ static int allocate_buffers(struct xs_array *array)
 
 int xs_array_prepare(struct xs_array *array)
 {
-	int r = xs_conveyor_create(array);
+	int r = xs_conveyor_create_idle(array);
 
 	/* The survey borrows the conveyor's memory, and finds the sizes of the rest. */
 	r = r ?: xs_survey(array, false);
+	r = r ?: xs_conveyor_create(array);
 	r = r ?: allocate_buffers(array);
 	r = r ?: xs_map_create(array);
 	r = r ?: xs_regions_create(array);

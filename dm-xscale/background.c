@@ -13,11 +13,6 @@
 int xs_background_create(struct xs_array *array)
 {
 	struct xs_background *background = &array->background;
-	const struct xs_super *sb = &array->sb;
-	struct xs_overwrites most = xs_step_overwrites(sb->layout, sb->scheme,
-						       array->params.max_disks,
-						       array->params.max_disks);
-	size_t step = most.total * xs_kept_cell_bytes(sb);
 
 	background->stripes[0] = xs_stripe_create(array);
 	background->stripes[1] = xs_stripe_create(array);
@@ -27,16 +22,13 @@ int xs_background_create(struct xs_array *array)
 	if (!background->stripes[0] || !background->stripes[1] || !background->scrub.trial ||
 	    !background->scrub.spare)
 		return -ENOMEM;
-
-	return xs_arena_create(&background->keep,
-			       step ? max(step, array->params.arena_bytes) : XS_BLOCK);
+	return 0;
 }
 
 void xs_background_destroy(struct xs_array *array)
 {
 	struct xs_background *background = &array->background;
 
-	xs_arena_destroy(&background->keep);
 	xs_free(background->scrub.spare);
 	xs_free(background->scrub.trial);
 	xs_free(background->stripes[1]);
@@ -167,7 +159,8 @@ int xs_walk(struct xs_array *array, const struct xs_job *job, enum xs_region_set
 		xs_conveyor_begin(array, job);
 		for (stripe = course.units.start; stripe < course.units.end; stripe++)
 			xs_conveyor_add(array, stripe);
-		r = xs_conveyor_finish(array);
+		xs_conveyor_finish(array);
+		r = xs_conveyor_wait(array);
 	}
 	if (r) {
 		xs_window_release(array, NULL);

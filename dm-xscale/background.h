@@ -50,7 +50,6 @@ struct xs_scrub {
 
 struct xs_background {
 	struct xs_conveyor conveyor;
-	struct xs_arena keep;		/* a window's logged cells */
 	struct xs_stripe *stripes[2];
 
 	bool paused;
@@ -75,12 +74,6 @@ struct xs_background {
 
 	struct xs_scrub scrub;
 };
-
-/* What a logged cell takes of @keep; it may be cut into as many stores as it has blocks. */
-static inline size_t xs_kept_cell_bytes(const struct xs_super *sb)
-{
-	return xs_chunk_blocks(sb) * (XS_BLOCK + sizeof(struct xs_store));
-}
 
 int xs_background_create(struct xs_array *array);
 void xs_background_destroy(struct xs_array *array);

@@ -5,42 +5,87 @@
 /* Bounds how much of the written map is read to skip one run. */
 #define MOST_ROWS_SKIPPED	BIT_ULL(24)
 
+/* A window that logs much is short, and must still take several turns to overlap. */
+#define LOGGING_TURNS		5
+
+/* One block of every cell must fit, with descriptors, and the cells that leave. */
+static size_t least_plan_bytes(const struct xs_array *array)
+{
+	return round_up((array->max_slots + XS_MAX_DISKS) * (XS_BLOCK + 512) + 32 * SZ_1K,
+			XS_BLOCK);
+}
+
+/* A member that is being replaced has two devices to store it on. */
+static size_t kept_cell_bytes(const struct xs_array *array)
+{
+	return array->sb.chunk_size + 2 * sizeof(struct xs_store);
+}
+
+int xs_conveyor_create_idle(struct xs_array *array)
+{
+	return xs_arena_create(&array->background.conveyor.memory,
+			       xs_survey_bytes(array->nr_devices));
+}
+
 int xs_conveyor_create(struct xs_array *array)
 {
 	struct xs_conveyor *conveyor = &array->background.conveyor;
-	/* One block of every cell must fit, with descriptors, and the cells that leave. */
-	size_t stripe = (array->max_slots + XS_MAX_DISKS) * (XS_BLOCK + 512) + 32 * SZ_1K;
-	size_t assembly = max(xs_survey_bytes(array->nr_devices),
-			      xs_replay_bytes(array->nr_devices));
-	size_t size = max3(array->params.arena_bytes, stripe, assembly);
+	struct xs_overwrites most = xs_step_overwrites(array->sb.layout, array->sb.scheme,
+						       array->params.max_disks,
+						       array->params.max_disks);
+	size_t arena = array->params.arena_bytes, step = most.total * kept_cell_bytes(array);
+	/* A commit costs seeks and flushes, and the logged cells decide how often one is due. */
+	size_t keep = step ? max(step, most.routine ? 2 * arena : arena) : XS_BLOCK;
+	size_t size = max3(XS_CONVEYOR_PLANS * arena, conveyor->memory.size,
+			   xs_replay_bytes(array->nr_devices));
+	unsigned int i;
 
-	conveyor->plans[0].ws = &conveyor->ws;
-	conveyor->plans[1].ws = &conveyor->ws;
-	conveyor->ws.keep = &array->background.keep;
-	return xs_workspace_create(&conveyor->ws, array) ?:
-	       xs_arena_create(&conveyor->plans[0].arena, size) ?:
-	       xs_arena_create(&conveyor->plans[1].arena, size);
+	conveyor->keep_bytes = round_up(keep, XS_BLOCK);
+	size = max(size, conveyor->keep_bytes + max(arena, 2 * least_plan_bytes(array)));
+	for (i = 0; i < XS_CONVEYOR_PLANS; i++)
+		conveyor->plans[i].ws = &conveyor->ws;
+	conveyor->ws.keep = &conveyor->keep;
+
+	xs_arena_destroy(&conveyor->memory);
+	return xs_arena_create(&conveyor->memory, size) ?:
+	       xs_workspace_create(&conveyor->ws, array);
 }
 
 void xs_conveyor_destroy(struct xs_array *array)
 {
 	struct xs_conveyor *conveyor = &array->background.conveyor;
 
-	xs_arena_destroy(&conveyor->plans[1].arena);
-	xs_arena_destroy(&conveyor->plans[0].arena);
 	xs_workspace_destroy(&conveyor->ws);
+	xs_arena_destroy(&conveyor->memory);
 }
 
 struct xs_arena *xs_idle_arena(struct xs_array *array)
 {
-	struct xs_arena *arena = &array->background.conveyor.plans[0].arena;
+	struct xs_arena *arena = &array->background.conveyor.memory;
 
 	xs_arena_reset(arena);
 	return arena;
 }
 
+static void divide_memory(struct xs_array *array, size_t keep)
+{
+	struct xs_conveyor *conveyor = &array->background.conveyor;
+	struct xs_arena *memory = xs_idle_arena(array);
+	size_t rest = memory->size - keep;
+	unsigned int i;
+
+	xs_arena_split(memory, &conveyor->keep, keep);
+	conveyor->nr_plans = min_t(size_t, rest / least_plan_bytes(array), XS_CONVEYOR_PLANS);
+	for (i = 0; i < conveyor->nr_plans; i++) {
+		xs_arena_split(memory, &conveyor->plans[i].arena,
+			       round_down(rest / conveyor->nr_plans, XS_BLOCK));
+		xs_batch_init(&conveyor->plans[i].writes, array, XS_IO_WRITE);
+	}
+}
+
 static void start_filling(struct xs_conveyor *conveyor, struct xs_plan *plan)
 {
+	xs_batch_wait(&plan->writes);	/* order: written-before-refilling */
 	conveyor->filling = plan;
 	conveyor->logged = conveyor->ws.txn->nr_stores;
 	xs_plan_begin(plan, &conveyor->ws.array->gate.now.view, !conveyor->job->inspect);
@@ -49,14 +94,29 @@ static void start_filling(struct xs_conveyor *conveyor, struct xs_plan *plan)
 void xs_conveyor_begin(struct xs_array *array, const struct xs_job *job)
 {
 	struct xs_conveyor *conveyor = &array->background.conveyor;
+	unsigned int disks = xs_super_disks(&array->sb);
+	size_t cells;
 
 	conveyor->job = job;
 	conveyor->reading = NULL;
 	conveyor->blocks = xs_chunk_blocks(&array->sb);
 	conveyor->error = 0;
-	xs_arena_reset(conveyor->ws.keep);
+	bitmap_zero(conveyor->written, XS_MAX_DEVICES);
+	divide_memory(array, job->logs ? conveyor->keep_bytes : 0);
 	xs_txn_begin(conveyor->ws.txn, true);
+
+	cells = min_t(size_t, conveyor->keep.size / kept_cell_bytes(array),
+		      xs_txn_room(conveyor->ws.txn) * disks);
+	conveyor->turn = cells / LOGGING_TURNS + 1;
 	start_filling(conveyor, &conveyor->plans[0]);
+}
+
+bool xs_conveyor_can_log(struct xs_array *array, struct xs_overwrites cells)
+{
+	struct xs_conveyor *conveyor = &array->background.conveyor;
+
+	return xs_txn_room(conveyor->ws.txn) >= cells.per_disk &&
+	       xs_arena_left(&conveyor->keep) >= cells.total * kept_cell_bytes(array);
 }
 
 static void complete_reading(struct xs_conveyor *conveyor)
@@ -78,17 +138,22 @@ static void complete_reading(struct xs_conveyor *conveyor)
 	xs_plan_run_sums(plan);
 	if (conveyor->job->inspect)
 		conveyor->error = conveyor->job->inspect(plan);
-	conveyor->stored += xs_plan_write_direct(plan, NULL);
+	conveyor->stored += xs_plan_start_direct(plan, conveyor->written);
+}
+
+static void dispatch(struct xs_conveyor *conveyor)
+{
+	xs_fetch_start(conveyor->filling);
+	complete_reading(conveyor);
+	conveyor->reading = conveyor->filling;
 }
 
 static void rotate(struct xs_conveyor *conveyor)
 {
-	struct xs_plan *filled = conveyor->filling;
+	unsigned int next = (conveyor->filling - conveyor->plans + 1) % conveyor->nr_plans;
 
-	xs_fetch_start(filled);
-	complete_reading(conveyor);
-	conveyor->reading = filled;
-	start_filling(conveyor, &conveyor->plans[filled == conveyor->plans]);
+	dispatch(conveyor);
+	start_filling(conveyor, &conveyor->plans[next]);
 }
 
 void xs_conveyor_add(struct xs_array *array, u64 stripe)
@@ -120,9 +185,7 @@ void xs_conveyor_add(struct xs_array *array, u64 stripe)
 						    "a stripe does not fit in memory");
 	}
 
-	/* A window that logs much is short, and must still take several turns to overlap. */
-	if (!conveyor->error &&
-	    conveyor->ws.txn->nr_stores - conveyor->logged >= 2 * xs_super_disks(&array->sb))
+	if (!conveyor->error && conveyor->ws.txn->nr_stores - conveyor->logged >= conveyor->turn)
 		rotate(conveyor);
 	cond_resched();
 }
@@ -132,8 +195,18 @@ int xs_conveyor_finish(struct xs_array *array)
 	struct xs_conveyor *conveyor = &array->background.conveyor;
 
 	if (!conveyor->error)
-		rotate(conveyor);
+		dispatch(conveyor);
 	complete_reading(conveyor);
+	return conveyor->error;
+}
+
+int xs_conveyor_wait(struct xs_array *array)
+{
+	struct xs_conveyor *conveyor = &array->background.conveyor;
+	unsigned int i;
+
+	for (i = 0; i < conveyor->nr_plans; i++)
+		xs_batch_wait(&conveyor->plans[i].writes);
 	return conveyor->error ?: xs_settle(array);
 }
 

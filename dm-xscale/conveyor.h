@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Carries background work through a window.  Two plans take turns, so that the
- * members are reading for one while the other is summed and written.
+ * Carries background work through a window.  Three plans take turns, so that the
+ * members are reading for one and writing another while the third is summed.
  */
 #ifndef XS_CONVEYOR_H
 #define XS_CONVEYOR_H
 
 #include "plan.h"
 #include "regions.h"
+
+#define XS_CONVEYOR_PLANS	3
 
 /* Adds the work on one band of one stripe to a plan. */
 typedef int (*xs_unit_fn)(struct xs_plan *plan, u64 stripe, struct xs_band band);
@@ -16,21 +18,30 @@ struct xs_job {
 	xs_unit_fn unit;
 	/* Optional.  Looks at a plan once it is summed; fetch errors are then its affair. */
 	int (*inspect)(struct xs_plan *plan);
+	bool logs;	/* some of its stores may be logged */
 };
 
 struct xs_conveyor {
 	struct xs_workspace ws;
-	struct xs_plan plans[2];
+	struct xs_arena memory;		/* each job divides it among @keep and the plans */
+	size_t keep_bytes;
+	struct xs_arena keep;		/* a window's logged cells */
+	struct xs_plan plans[XS_CONVEYOR_PLANS];
+	unsigned int nr_plans;		/* just two, if a stripe is very wide */
 	struct xs_plan *filling;
 	struct xs_plan *reading;	/* or NULL */
 	const struct xs_job *job;
 	u32 blocks;			/* the widest band that has been found to fit */
 	unsigned int logged;		/* stores in the transaction before the filling plan */
+	unsigned int turn;		/* how many more make a plan worth starting */
+	DECLARE_BITMAP(written, XS_MAX_DEVICES);	/* that have had direct stores */
 	int error;
 	u64 stored;			/* blocks, for whoever zeroes it */
 	struct xs_range spans[XS_MAX_GENERATIONS];
 };
 
+/* Before the superblock is known, there is only an idle arena that is enough to read it. */
+int xs_conveyor_create_idle(struct xs_array *array);
 int xs_conveyor_create(struct xs_array *array);
 void xs_conveyor_destroy(struct xs_array *array);
 
@@ -43,8 +54,14 @@ void xs_conveyor_begin(struct xs_array *array, const struct xs_job *job);
 /* Does nothing after an error. */
 void xs_conveyor_add(struct xs_array *array, u64 stripe);
 
-/* Completes all direct stores, unflushed, and leaves logged ones in the transaction. */
+/* Whether the window has room to log that many more cells. */
+bool xs_conveyor_can_log(struct xs_array *array, struct xs_overwrites cells);
+
+/* Starts the last direct stores, and leaves the logged ones in the transaction. */
 int xs_conveyor_finish(struct xs_array *array);
+
+/* Must follow, also after an error.  Waits for the direct stores, and does not flush them. */
+int xs_conveyor_wait(struct xs_array *array);
 
 /* Turns a range of some unit of progress into the stripes that it works on. */
 typedef struct xs_range (*xs_stripes_fn)(struct xs_array *array, struct xs_range units);

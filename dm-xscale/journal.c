@@ -105,16 +105,28 @@ bool xs_txn_add_op(struct xs_txn *txn, enum xs_op_type type, u64 chunk)
 	return true;
 }
 
-bool xs_txn_has_room(const struct xs_txn *txn, unsigned int cells)
+void *xs_txn_find(const struct xs_txn *txn, const struct xs_device *dev, u64 block)
+{
+	const struct xs_store *store;
+
+	for (store = txn->shares[dev->index].stores; store; store = store->next)
+		if (store->block == block)
+			return store->buf;
+	return NULL;
+}
+
+unsigned int xs_txn_room(const struct xs_txn *txn)
 {
 	const struct xs_array *array = txn->array;
-	unsigned int i;
+	u32 limit = (array->sb.areas.ring_blocks - 1) * 3 / 4, blocks = 0;
+	unsigned int i, stores = 0;
 
-	for (i = 0; i < array->nr_devices; i++)
-		if (txn->shares[i].nr_stores + cells > XS_RECORD_EXTENTS ||
-		    txn->shares[i].blocks + cells * xs_chunk_blocks(&array->sb) > half_ring(array))
-			return false;
-	return true;
+	for (i = 0; i < array->nr_devices; i++) {
+		blocks = max(blocks, txn->shares[i].blocks);
+		stores = max(stores, txn->shares[i].nr_stores);
+	}
+	return min(XS_RECORD_EXTENTS - stores,
+		   (limit - min(blocks, limit)) / xs_chunk_blocks(&array->sb));
 }
 
 static u32 ring_offset(const struct xs_array *array, u64 position)
@@ -137,16 +149,19 @@ void xs_ring_io(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_tran
 		xs_batch_add(batch, wrap, dev, areas->ring, blocks - first, buf + first * XS_BLOCK);
 }
 
-/* All that have stores take part, and enough others for one to survive. */
-static void choose_participants(struct xs_txn *txn)
+/* All that have stores or are late take part, and enough others for one to survive. */
+static void choose_participants(struct xs_txn *txn, const unsigned long *late)
 {
 	struct xs_array *array = txn->array;
 	unsigned int i, first, witnesses = 0;
 	struct xs_device *dev;
 
 	xs_for_each_device(array, dev) {
-		txn->shares[dev->index].takes_part = txn->shares[dev->index].stores;
-		witnesses += txn->shares[dev->index].takes_part && xs_in_sync(dev);
+		struct xs_share *share = &txn->shares[dev->index];
+
+		share->late = late && test_bit(dev->index, late);
+		share->takes_part = share->stores || share->late;
+		witnesses += share->takes_part && xs_in_sync(dev);
 	}
 
 	/* Spread the load by where the transaction is. */
@@ -259,6 +274,17 @@ static void add_record(struct xs_txn *txn, struct xs_device *dev, struct xs_batc
 	xs_ring_io(batch, &share->header_xfer, NULL, dev, share->position, 1, share->header);
 }
 
+static void start_records(struct xs_txn *txn, struct xs_batch *batch, bool late)
+{
+	struct xs_device *dev;
+
+	xs_batch_init(batch, txn->array, XS_IO_WRITE_FUA);
+	xs_for_each_device(txn->array, dev)
+		if (txn->shares[dev->index].takes_part && txn->shares[dev->index].late == late)
+			add_record(txn, dev, batch);
+	xs_batch_submit(batch);
+}
+
 static bool take_turn(struct xs_journal *journal, u64 seq)
 {
 	bool turn;
@@ -269,18 +295,15 @@ static bool take_turn(struct xs_journal *journal, u64 seq)
 	return turn;
 }
 
-static int log_records(struct xs_txn *txn)
+static int finish_records(struct xs_txn *txn)
 {
 	struct xs_array *array = txn->array;
 	struct xs_journal *journal = &array->journal;
-	struct xs_device *dev;
 	struct xs_batch batch;
 
-	xs_batch_init(&batch, array, XS_IO_WRITE_FUA);
-	xs_for_each_device(array, dev)
-		if (txn->shares[dev->index].takes_part)
-			add_record(txn, dev, &batch);
+	start_records(txn, &batch, true);
 	xs_batch_wait(&batch);
+	xs_batch_wait(&txn->records);
 	xs_settle(array);	/* order: settle-before-commit */
 
 	wait_event(journal->wait, take_turn(journal, txn->head.seq));	/* order: commit-in-turn */
@@ -335,10 +358,9 @@ static void put_in_place(struct xs_txn *txn)
 	xs_batch_wait(&batch);
 }
 
-int xs_txn_commit(struct xs_txn *txn)
+int xs_txn_open(struct xs_txn *txn, const unsigned long *late)
 {
 	struct xs_array *array = txn->array;
-	struct xs_journal *journal = &array->journal;
 	unsigned int i;
 	int r = 0;
 
@@ -354,12 +376,19 @@ int xs_txn_commit(struct xs_txn *txn)
 	if (r)
 		return r;
 
-	choose_participants(txn);
+	choose_participants(txn, late);
 	r = reserve(txn);
-	if (r)
-		return r;
+	if (!r)
+		start_records(txn, &txn->records, false);
+	return r;
+}
 
-	if (!log_records(txn))
+int xs_txn_close(struct xs_txn *txn)
+{
+	struct xs_array *array = txn->array;
+	struct xs_journal *journal = &array->journal;
+
+	if (!finish_records(txn))
 		put_in_place(txn);
 
 	spin_lock(&journal->lock);
@@ -367,6 +396,11 @@ int xs_txn_commit(struct xs_txn *txn)
 	spin_unlock(&journal->lock);
 	wake_up_all(&journal->wait);
 	return xs_settle(array);
+}
+
+int xs_txn_commit(struct xs_txn *txn)
+{
+	return xs_txn_open(txn, NULL) ?: xs_txn_close(txn);
 }
 
 static bool in_place_below(struct xs_journal *journal, u64 seq)

@@ -18,6 +18,10 @@
  *  - One that passes although a lost member lacked its record is replayed on all
  *    the survivors.  Their stripe is then the new one, and decodes as such.
  *
+ * A device may also have unlogged writes that the transaction makes count.  It then
+ * takes part, and logs its record only once they are durable.  So the rule above
+ * covers them too, and the other participants need not wait.
+ *
  * A checkpoint moves the tail past transactions that are durably in place.  Ring
  * space is reused only after every device has the checkpoint.
  */
@@ -44,6 +48,7 @@ struct xs_share {
 	u32 blocks;
 	unsigned int nr_stores;
 	bool takes_part;
+	bool late;			/* its record follows unlogged writes */
 	u64 position;
 	void *header;
 	struct xs_transfer header_xfer;
@@ -57,6 +62,7 @@ struct xs_txn {
 	unsigned int nr_stores;
 	struct xs_record_head head;
 	struct xs_record_body body;	/* scratch */
+	struct xs_batch records;
 	void *headers;
 	struct xs_share shares[];	/* by device index */
 };
@@ -95,8 +101,11 @@ bool xs_txn_add_op(struct xs_txn *txn, enum xs_op_type type, u64 chunk);
 void xs_txn_drop_stores(struct xs_txn *txn, const struct xs_arena *then,
 			const struct xs_arena *now);
 
-/* Whether each device's share has room for that many more cells, within half a ring. */
-bool xs_txn_has_room(const struct xs_txn *txn, unsigned int cells);
+/* The buffer of the store that starts at @block of @dev, or NULL. */
+void *xs_txn_find(const struct xs_txn *txn, const struct xs_device *dev, u64 block);
+
+/* How many more cells every device's share has room for, within three quarters of a ring. */
+unsigned int xs_txn_room(const struct xs_txn *txn);
 
 static inline bool xs_txn_empty(const struct xs_txn *txn)
 {
@@ -108,6 +117,14 @@ static inline bool xs_txn_empty(const struct xs_txn *txn)
  * has flushed any unlogged write that it depends on.
  */
 int xs_txn_commit(struct xs_txn *txn);
+
+/*
+ * The same in two parts.  The first starts the records, but for those of the device
+ * indices in @late, which may be NULL.  If it succeeds, the caller makes its unlogged
+ * writes to those durable, and must call the second: later transactions wait for it.
+ */
+int xs_txn_open(struct xs_txn *txn, const unsigned long *late);
+int xs_txn_close(struct xs_txn *txn);
 
 /* Applies a committed transaction's changes to the maps and the boundary. */
 int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head);

@@ -203,20 +203,19 @@ void xs_plan_run_sums(struct xs_plan *plan)
 	}
 }
 
-u32 xs_plan_write_direct(struct xs_plan *plan, unsigned long *written)
+u32 xs_plan_start_direct(struct xs_plan *plan, unsigned long *written)
 {
 	struct xs_store *store;
-	struct xs_batch batch;
 	u32 blocks = 0;
 
-	xs_batch_init(&batch, plan->ws->array, XS_IO_WRITE);
+	xs_batch_init(&plan->writes, plan->ws->array, XS_IO_WRITE);
 	for (store = plan->direct; store; store = store->next) {
-		xs_batch_add(&batch, &store->xfer, store->dev, store->block, store->blocks,
+		xs_batch_add(&plan->writes, &store->xfer, store->dev, store->block, store->blocks,
 			     store->buf);
 		blocks += store->blocks;
 		if (written)
 			__set_bit(store->dev->index, written);
 	}
-	xs_batch_wait(&batch);
+	xs_batch_submit(&plan->writes);
 	return blocks;
 }

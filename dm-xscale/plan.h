@@ -77,6 +77,7 @@ struct xs_plan {
 	struct xs_slice *marked;	/* the latest from before the mark */
 	struct xs_sum *sums;
 	struct xs_store *direct;	/* stores that bypass the journal */
+	struct xs_batch writes;		/* those, once started */
 	u64 mended;			/* places where a read error was repaired */
 
 	struct xs_batch batch;		/* from here on, fetch.c's own */
@@ -157,9 +158,9 @@ int xs_fetch_finish(struct xs_plan *plan);
 void xs_plan_run_sums(struct xs_plan *plan);
 
 /*
- * Writes the direct stores, waits, and returns how many blocks they are.  Adds
- * their devices to @written, unless that is NULL.
+ * Starts the direct stores, and returns how many blocks they are.  Adds their
+ * devices to @written, unless that is NULL.  Wait for @plan->writes afterwards.
  */
-u32 xs_plan_write_direct(struct xs_plan *plan, unsigned long *written);
+u32 xs_plan_start_direct(struct xs_plan *plan, unsigned long *written);
 
 #endif

@@ -17,8 +17,9 @@
  * A cell that is not live at the old boundary is written directly; a crash leaves
  * the old view whole.  Those writes are flushed.  Then one atomic act makes the
  * new view the true one: a transaction with the boundary and the cells that
- * overwrite live ones, or if there are none, a marker.  Last, the journal's tail
- * passes all the records that speak of the old view, before any cell is reused.
+ * overwrite live ones, or if there are none, a marker.  Members that get no direct
+ * writes log their cells while the others are still writing.  Last, the journal's
+ * tail passes all the records that speak of the old view, before any cell is reused.
  */
 
 #include "array.h"
@@ -127,13 +128,34 @@ static u64 content(struct xs_stripe *stripe, unsigned int slot)
 	return xs_stripe_slot(stripe, slot)->chunk;
 }
 
-/* A buffer for @cell, and the store that writes it. */
+/* A later band's part of the buffer that the first band has logged. */
+static void *logged_band(struct change *change, const struct xs_cell *cell)
+{
+	struct xs_array *array = change->new->array;
+	struct xs_device *dev = xs_holder(array, cell->disk, cell->stripe);
+	void *buf = dev ? xs_txn_find(change->plan->ws->txn, dev,
+				      xs_row_block(array, cell->row, 0)) : NULL;
+
+	/* The device may have failed just now. */
+	return buf ? buf + change->band.start * XS_BLOCK :
+		     xs_plan_blocks(change->plan, change->band.blocks, false);
+}
+
+/* A buffer for this band of @cell, and the store that writes it. */
 static void *plan_store(struct change *change, const struct xs_cell *cell)
 {
 	bool logged = live(&change->plan->view, cell);
-	void *buf = xs_plan_blocks(change->plan, change->band.blocks, logged);
+	struct xs_band band = change->band;
+	void *buf;
 
-	xs_plan_store(change->plan, cell, change->band, buf, logged);
+	/* A record holds only so many stores, so a logged cell is one, in however many bands. */
+	if (logged && band.start)
+		return logged_band(change, cell);
+	if (logged)
+		band.blocks = xs_chunk_blocks(&change->new->array->sb);
+
+	buf = xs_plan_blocks(change->plan, band.blocks, logged);
+	xs_plan_store(change->plan, cell, band, buf, logged);
 	return buf;
 }
 
@@ -240,12 +262,11 @@ static int plan_change(struct xs_plan *plan, u64 stripe, struct xs_band band)
 	return change.new->error ?: change.base ? change.base->error : 0;
 }
 
-static const struct xs_job change_job = { .unit = plan_change };
+static const struct xs_job change_job = { .unit = plan_change, .logs = true };
 
 /* Whether the window should end at @step rather than take it in. */
 static bool better_stop(struct xs_array *array, u64 step)
 {
-	struct xs_background *background = &array->background;
 	struct xs_overwrites most = xs_step_overwrites(array->sb.layout, array->sb.scheme,
 						       array->sb.disks[array->sb.generations - 2],
 						       xs_super_disks(&array->sb));
@@ -253,8 +274,7 @@ static bool better_stop(struct xs_array *array, u64 step)
 	u64 stripe = new_at(array, step).end;
 	struct xs_cell cell;
 
-	if (!xs_txn_has_room(background->conveyor.ws.txn, most.per_disk) ||
-	    xs_arena_left(&background->keep) < most.total * xs_kept_cell_bytes(&array->sb))
+	if (!xs_conveyor_can_log(array, most))
 		return true;
 
 	/* Its parity may go where this window is about to make room. */
@@ -263,13 +283,12 @@ static bool better_stop(struct xs_array *array, u64 step)
 	       !live(&here, &cell);
 }
 
-/* Writes the window's direct cells, and leaves the others in the transaction. */
+/* Starts writing the window's direct cells, and leaves the others in the transaction. */
 static int fill_window(struct xs_array *array, struct xs_range *steps, u64 *moves)
 {
 	struct xs_background *background = &array->background;
 	u64 step = steps->start, stripe, end;
 
-	xs_conveyor_begin(array, &change_job);
 	do {
 		background->to = view_at(array, step + 1);
 		end = new_at(array, step + 1).end;
@@ -285,24 +304,31 @@ static int fill_window(struct xs_array *array, struct xs_range *steps, u64 *move
 	return xs_conveyor_finish(array);
 }
 
+static int flush_window(struct xs_array *array)
+{
+	struct xs_conveyor *conveyor = &array->background.conveyor;
+	int r = xs_conveyor_wait(array);
+
+	r = r ?: xs_flush(array, conveyor->written);	/* order: flush-before-boundary */
+	return r;
+}
+
 static int commit_window(struct xs_array *array, struct xs_range steps, bool wrote)
 {
-	struct xs_txn *txn = array->background.conveyor.ws.txn;
-	int r = 0;
-
-	if (wrote)
-		r = xs_flush_all(array);	/* order: flush-before-boundary */
-	else
-		xs_txn_begin(txn, true);
-	if (r)
-		return r;
+	struct xs_conveyor *conveyor = &array->background.conveyor;
+	struct xs_txn *txn = conveyor->ws.txn;
+	int r;
 
 	if (xs_txn_empty(txn) && xs_marker_possible(array)) {
-		r = xs_marker_leave(array, steps.end);	/* order: marker-before-release */
+		r = flush_window(array);
+		r = r ?: xs_marker_leave(array, steps.end);	/* order: marker-before-release */
 	} else {
 		txn->head.gen = array->gate.now.view.gen;
 		txn->head.boundary = steps.end;
-		r = xs_txn_commit(txn);
+		r = xs_txn_open(txn, conveyor->written);
+		/* This fails only if the array has, which then writes no more records. */
+		flush_window(array);
+		r = r ?: xs_txn_close(txn);
 	}
 	if (!r && !xs_journal_empty(array))
 		r = xs_checkpoint(array);	/* order: pass-old-view */
@@ -357,11 +383,15 @@ int xs_grow_window(struct xs_array *array, u32 bytes)
 	work = xs_course_next(array, &course, bytes);
 	if (work < 0)
 		return work;
+	xs_conveyor_begin(array, &change_job);
 	if (work) {
 		r = fill_window(array, &course.units, &moves);
 		background->last_bytes = xs_course_bytes(array, &course);
 	}
-	r = r ?: commit_window(array, course.units, work);
+	if (r)
+		xs_conveyor_wait(array);
+	else
+		r = commit_window(array, course.units, work);
 
 	background->to = view_at(array, course.units.end);
 	xs_window_release(array, r ? NULL : &background->to);

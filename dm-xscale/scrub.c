@@ -150,7 +150,8 @@ static int correct(struct xs_array *array, int culprit)
 		else
 			note_damage(array, slot);
 	}
-	xs_plan_write_direct(&mend->plan, NULL);
+	xs_plan_start_direct(&mend->plan, NULL);
+	xs_batch_wait(&mend->plan.writes);
 	scrub->repaired += scrub->repair;
 	return xs_settle(array);
 }

@@ -429,7 +429,8 @@ static int commit(struct xs_plan *plan)
 		r = xs_journal_pass_discards(array);	/* order: pass-discards */
 	if (r)
 		return r;
-	xs_plan_write_direct(plan, written);
+	xs_plan_start_direct(plan, written);
+	xs_batch_wait(&plan->writes);
 
 	if (xs_txn_empty(txn))
 		return xs_settle(array);

@@ -37,6 +37,7 @@ bool scenario_applies(const struct scenario *scenario, u64 seed)
 	const struct kind *kind = kind_of(seed);
 
 	return kind->layout->redundancy >= scenario->least_redundancy &&
+	       (scenario->size != WIDE || kind->scheme->id == XS_SCHEME_BDR) &&
 	       (!scenario->only || scenario->only == kind->consistency) &&
 	       (!scenario->narrow || kind->layout->min_disks <= 2 * kind->layout->redundancy);
 }
@@ -59,6 +60,8 @@ static unsigned int choose_members(const struct scenario *scenario, struct confi
 	for (gen = 1; gen <= scenario->growths; gen++)
 		config->members[gen] = fitting(layout, config->members[gen - 1] +
 						       (one_in(2) ? 1 : between(1, 3)));
+	if (scenario->size == WIDE)
+		config->members[1] = MAX_TABLE;
 	return config->members[scenario->growths];
 }
 
@@ -110,7 +113,7 @@ static void choose_rows(const struct scenario *scenario, struct config *config)
 	config->zone_rows = one_in(2) ? U16_MAX : between(XS_MIN_ROWS, 2 * config->rows);
 	config->region_shift = below(4);
 
-	while (scenario->growths && first_growth_steps(config) < steps)
+	while (scenario->growths && scenario->size != WIDE && first_growth_steps(config) < steps)
 		config->rows += between(1, 4);
 	if (config->rows > 40 && scenario->size != LARGE)
 		config->params.chunk_size = XS_BLOCK;
@@ -137,6 +140,12 @@ void choose_config(const struct scenario *scenario, u64 seed)
 		choose_rows(scenario, config);
 	else
 		config->disk_bytes = sparse_gib[scenario->size == SPARSE ? below(4) : 3] * SZ_1G;
+	if (scenario->size == WIDE) {
+		params->chunk_size = XS_MAX_CHUNK;
+		params->arena_bytes = 0;
+		config->disk_bytes = SZ_1G;
+		config->rows = MAX_TABLE;
+	}
 	params->window_bytes = params->chunk_size * between(1, large ? 24 : 6);
 	config->ring_blocks = choose_ring(config, members);
 	if (scenario->size == LONG || scenario->size == SCATTERED) {

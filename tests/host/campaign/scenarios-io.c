@@ -124,6 +124,22 @@ static void growth_busy(void)
 	conclude();
 }
 
+/* Bands far outnumber the stores that a record holds. */
+static void growth_in_bands(void)
+{
+	u32 filled = world->model.usable, place;
+
+	fill(16);
+	grow();
+	wait_idle();
+	stop();
+	take_away(budget());
+	start(0);
+	for (place = 0; place < filled; place += chunk_sectors())
+		do_io(XS_REQ_READ, place, chunk_sectors());
+	stop();
+}
+
 static void growths(void)
 {
 	begin();
@@ -290,6 +306,7 @@ const struct scenario io_scenarios[] = {
 	{ "growth-quiet", growth_quiet, 1, .growths = 1 },
 	{ "growth-busy", growth_busy, 2, .growths = 1 },
 	{ "growth-large", growth_busy, 32, .growths = 1, .size = LARGE },
+	{ "growth-in-bands", growth_in_bands, 0, 3, .growths = 1, .size = WIDE },
 	{ "growth-thrice", growths, 32, .growths = 3 },
 	{ "growth-interrupted", growth_interrupted, 8, .growths = 1 },
 	{ "growth-starved", growth_starved, 16, .growths = 1 },

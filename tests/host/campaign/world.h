@@ -17,6 +17,7 @@ enum size {
 	SMALL,		/* a few stripes, and a ring of a few records */
 	LARGE,		/* wider, with chunks that overflow the plans */
 	LONG,		/* requests with more pieces than a batch or a record takes */
+	WIDE,		/* a growth by so many that each cell of 1 MiB takes dozens of bands */
 	SPARSE,		/* gigabytes, with several blocks in a group of the written map */
 	SCATTERED,	/* likewise, and more of them change than memory holds */
 };
