@@ -136,6 +136,26 @@ static void wiped_ends(void)
 	conclude();
 }
 
+/* Nothing flushes a spare, yet after a power cut its guards must vouch for its later data. */
+static void spare_guards(void)
+{
+	int spare = any_of(free_disks());
+
+	fill(8);
+	order(XS_CMD_ADD_SPARE, spare, -1);
+	cut_power();
+	start(0);
+	wait_idle();
+	order(XS_CMD_FAIL, any_of(sound_members()), -1);
+	wait_idle();
+	stop();
+
+	zero_blocks(spare, world->disks[spare].blocks - 16, U64_MAX);
+	start(0);
+	expect(!running()->members.lost, "a member that was a spare is left out");
+	conclude();
+}
+
 /* A wipe that reaches the data, or after a crash the journal, is not passed over. */
 static void wiped_deeply(void)
 {
@@ -194,6 +214,7 @@ const struct scenario assembly_scenarios[] = {
 	{ "copy-beside-original", copy_beside_original, 0 },
 	{ "re-add-image", re_add_image, 16, 1 },
 	{ "wiped-ends", wiped_ends, 1 },
+	{ "spare-guards", spare_guards, 0, 1, .spares = 1 },
 	{ "wiped-deeply", wiped_deeply, 0 },
 	{ "dirty-and-degraded", dirty_and_degraded, 8, 1, .only = XS_CONSISTENCY_BITMAP },
 	{}
