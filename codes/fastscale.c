@@ -96,7 +96,7 @@ static struct xs_overwrites fastscale_overwrites(const struct xs_layout *layout,
 				DIV_ROUND_UP(XS_MAX_STEP_ROWS, layout->min_disks + 1);
 
 	if (!layout->redundancy)
-		return (struct xs_overwrites){ 0, 0 };
+		return (struct xs_overwrites){};
 	return (struct xs_overwrites){ per_disk, 2 * XS_MAX_STEP_ROWS, true };
 }
 

@@ -146,7 +146,7 @@ static unsigned int pbm_row_slot(const struct xs_geometry *geo, unsigned int gen
 static struct xs_overwrites pbm_overwrites(const struct xs_layout *layout, unsigned int old_disks,
 					   unsigned int disks)
 {
-	return (struct xs_overwrites){ 0, 0 };
+	return (struct xs_overwrites){};
 }
 
 const struct xs_scheme_ops xs_pbm_ops = {

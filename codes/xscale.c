@@ -328,7 +328,7 @@ static unsigned int xscale_vacated(const struct xs_geometry *geo, unsigned int g
 static struct xs_overwrites xscale_overwrites(const struct xs_layout *layout,
 					      unsigned int old_disks, unsigned int disks)
 {
-	return (struct xs_overwrites){ 4, 4 * old_disks };
+	return (struct xs_overwrites){ 4, 4 * old_disks, false };
 }
 
 const struct xs_scheme_ops xs_xscale_ops = {
