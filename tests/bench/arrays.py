@@ -66,6 +66,9 @@ class Xscale(Array):
                           words))
         return fields | dict(word.split("=", 1) for word in words[len(fields):])
 
+    def redundancy(self):
+        return int(self.status()["redundancy"])
+
     def create(self, members):
         self.members, self.sectors = list(members), self.chunk // SECTOR
         self.sector = max(map(sector_bytes, members))
@@ -133,6 +136,9 @@ class Md(Array):
 
     def set(self, key, value):
         (self.sysfs / key).write_text(str(value))
+
+    def redundancy(self):
+        return 1 if self.spec.layout == "raid5" else 2
 
     def create(self, members):
         """With a journal, the last device holds it."""

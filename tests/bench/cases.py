@@ -75,8 +75,10 @@ def growth_cases():
     for disks, suffix, scale in ((THROTTLED, "", 1), (SEEKING, "-seeking", 0.75)):
         for layout, goal in (("xcode", 2.0), ("raid6", 1.8), ("raid5", 2.4), ("triplestar", 1.8)):
             spec = ours(trials.upkeep, disks, layout, GROWTHS[layout], scale=scale)
-            yield Case(f"growth-{layout}{suffix}", "growth", "MiB/s", spec, md(spec),
+            yield Case(f"growth-{layout}{suffix}", "member-growth", "MiB/s", spec, md(spec),
                        1.8 if suffix else goal)
+        # With one parity more than md, the same members store a fifth less.
+        yield Case(f"growth-triplestar-stored{suffix}", "growth", "MiB/s", spec, md(spec))
         spec = ours(trials.upkeep, disks, "xcode", (5, 7), scale=scale)
         yield Case(f"rebuild-xcode{suffix}", "rebuild", "MiB/s", spec, md(spec), 1.1)
 

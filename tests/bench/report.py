@@ -143,8 +143,10 @@ def conditions(results):
         if settings["disks"]:
             text += f" Linux {system['kernel']} ran on {len(settings['disks'])} real disks."
         else:
+            # /dev/kvm may be there and not work, so go by what the guest saw.
+            kind = "emulated" if "TCG" in system["cpu"] else "virtual"
             text += (f" Linux {system['kernel']} ran on {system['cpus']}"
-                     f" {'virtual' if host['kvm'] else 'emulated'} CPUs. The modelled disks moved"
+                     f" {kind} CPUs. The modelled disks moved"
                      f" {settings['rate']} MiB/s, and a seek took {settings['seek']:g} ms.")
         text += (f" ``--member`` was {settings['member']} MiB, with chunks of"
                  f" {settings['chunk']} KiB and loads of {settings['seconds']:g} s."

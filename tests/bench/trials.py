@@ -134,10 +134,12 @@ def upkeep(trial):
     if "rebuild" in trial.wanted:
         trial.array.fail()
         trial.time_rebuild()
-    if trial.wanted & {"growth", "traffic"}:
+    if trial.wanted & {"growth", "member-growth", "traffic"}:
+        share = 1 / data_disks(trial)
         trial.offer_growth(trial.spec.history[1])
         sample = trial.time_work("growth", trial.array.grow, stored)
         moved = sample["read_bytes"] + sample["written_bytes"]
+        trial.samples["member-growth"] = sample | {"value": sample["value"] * share}
         trial.samples["traffic"] = sample | {"value": moved / stored}
 
 
@@ -160,7 +162,7 @@ def busy_growth(trial):
 
 
 def data_disks(trial):
-    return len(trial.array.members) - int(trial.array.status()["redundancy"])
+    return trial.spec.history[0] - trial.array.redundancy()
 
 
 def settled_memory():
