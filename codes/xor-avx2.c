@@ -25,9 +25,11 @@ static __always_inline VECTOR_TARGET vector_t vector_join(const vector_t *now,
 {
 	vector_t shifted = {};
 
+	/* One vperm2i128 would do, but is several times as slow under emulation. */
 	if (nr > 1)
-		asm("vperm2i128 $0x21, %1, %2, %0"
-		    : "=x" (shifted) : "x" (now[1]), "x" (before[1]));
+		asm("vextracti128 $1, %2, %x0\n\t"
+		    "vinserti128 $1, %x1, %0, %0"
+		    : "=&x" (shifted) : "x" (now[1]), "x" (before[1]));
 	return now[0] ^ shifted;
 }
 

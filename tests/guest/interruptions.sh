@@ -96,6 +96,56 @@ raises_event() {
 	holds 'st[capacity] > size && st[moved] > 0'
 }
 
+# A reader that polls for its own I/O must not be needed for a window to open.
+by_stopped_poller() {
+	local reader disks
+
+	modprobe null_blk nr_devices=$((few + 1)) gb=1 memory_backed=1 poll_queues=1
+	disks=(/dev/nullb*)
+	create "${disks[@]:1}"
+	same "$(</sys/block/dm-0/queue/io_poll)" 1
+	range=(--length 8M)
+	fill
+	extras=("${disks[0]}") taken=("${disks[0]}")
+	reload
+	full_speed
+
+	fio --name=poll --filename="$dev" --thread --ioengine=io_uring --hipri --direct=1 \
+		--rw=randread --size=8M --iodepth=16 --thinktime=1 --time_based --runtime=1h &
+	reader=$!
+	eventually has_read 200
+	kill -STOP $reader
+	begin_growth
+	settle
+	kill -KILL $reader
+	wait $reader || true
+	verify
+}
+
+has_read() {
+	local reads
+
+	read -r reads _ </sys/block/dm-0/stat
+	((reads >= $1))
+}
+
+# The test mode freezes tasks as hibernation would, for as long as the whole growth is to take.
+by_freezer() {
+	new_array
+	fill
+	echo freezer >/sys/power/pm_test
+	echo 6 >/sys/module/suspend/parameters/pm_test_delay
+	echo 0 >/sys/power/sync_on_suspend
+	offer_growth
+	pace 5
+	begin_growth
+	echo freeze >/sys/power/state
+	expect action=grow
+	full_speed
+	settle
+	sound
+}
+
 many_growths() {
 	new_array
 	scatter
@@ -112,5 +162,11 @@ many_growths() {
 
 each_layout 4 0 "paused, stopped, reloaded and cut at random points" interrupted
 each_layout 1 0 "the end of a growth raises an event" raises_event
+# The debug kernel has neither null_blk nor power management.
+if [ "$KERNEL" != debug ]; then
+	use_layout "raid6 bdr"
+	check "a growth does not wait for a stopped reader that polls" by_stopped_poller
+	check "a growth stands still while tasks are frozen" by_freezer
+fi
 each_layout 2 0 "growth after growth under load, up to 13 disks" many_growths
 finish
