@@ -31,6 +31,7 @@ def guest_options(settings):
     member = settings["member"]
     # Left to itself the guest tells the time by its HPET, which is slow to emulate.
     return ["--append", "tsc=reliable", "--memory", str(1024 + 2 * member * RAM_DISKS),
+            "--bus", "vhost",
             "--disks", f"{SERVED_DISKS}x{LARGEST_SCALE * member}M,{VAST_DISKS}x{VAST_BYTES}"]
 
 

@@ -2,10 +2,10 @@
 /*
  * disk-server FOLDER SIZE...
  *
- * Serves modelled disks named vda, vdb and so on over NBD at FOLDER/nbd, and
- * takes commands at FOLDER/control.  Both are Unix sockets.  It has one thread,
- * so a power cut strikes every disk at the same instant.  It ends with its
- * parent, and the disks' contents with it.
+ * Serves modelled disks named vda, vdb and so on over NBD at FOLDER/nbd, or in
+ * that order over vhost-user at FOLDER/vhost, and takes commands at FOLDER/control.
+ * All are Unix sockets.  It has one thread, so a power cut strikes every disk at
+ * the same instant.  It ends with its parent, and the disks' contents with it.
  */
 #include <err.h>
 #include <limits.h>
@@ -14,6 +14,7 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/eventfd.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -22,18 +23,21 @@
 
 #include "control.h"
 #include "nbd.h"
+#include "vhost.h"
 
 #define NS_PER_SECOND	1000000000ULL
 #define NEVER		UINT64_MAX
 #define SEND_BUFFER	(4 << 20)
 
-/* Places in polled[].  A socket for each disk follows. */
-enum { NBD_LISTENER, CONTROL_LISTENER, CONTROLLER, FIRST_DISK };
+/* Places in polled[].  A socket for each disk follows, and then a vhost ring's kick for each. */
+enum { NBD_LISTENER, VHOST_LISTENER, CONTROL_LISTENER, CONTROLLER, FIRST_DISK };
 
-static struct pollfd polled[FIRST_DISK + MAX_DISKS];
+static struct pollfd polled[FIRST_DISK + 2 * MAX_DISKS];
 
 static struct queue {
 	struct request *first, *last;
+	bool by_vhost;
+	struct vhost vhost;
 } queues[MAX_DISKS];
 
 static char command[4096];
@@ -80,6 +84,9 @@ static void connect_disk(unsigned int nr, int fd)
 {
 	while (queues[nr].first)
 		free(dequeue(&queues[nr]));
+	if (queues[nr].by_vhost)
+		vhost_close(&queues[nr].vhost);
+	queues[nr].by_vhost = false;
 	replace_socket(FIRST_DISK + nr, fd);
 }
 
@@ -98,15 +105,24 @@ static void accept_nbd(void)
 		close(fd);
 }
 
-static void receive_request(unsigned int nr)
+/* A vhost client does not say which disk it wants, so it gets the first that is free. */
+static void accept_vhost(void)
 {
-	struct request *request = nbd_receive(polled[FIRST_DISK + nr].fd, &disks[nr]);
-	struct queue *queue = &queues[nr];
+	int fd = accept(polled[VHOST_LISTENER].fd, NULL, NULL);
 
-	if (!request) {
-		connect_disk(nr, -1);
+	for (unsigned int nr = 0; fd >= 0 && nr < nr_disks; nr++) {
+		if (polled[FIRST_DISK + nr].fd >= 0)
+			continue;
+		connect_disk(nr, fd);
+		queues[nr].by_vhost = true;
+		vhost_open(&queues[nr].vhost);
 		return;
 	}
+	close(fd);
+}
+
+static void enqueue(struct queue *queue, struct request *request)
+{
 	request->arrival = now();
 	if (queue->first)
 		queue->last->next = request;
@@ -115,12 +131,39 @@ static void receive_request(unsigned int nr)
 	queue->last = request;
 }
 
+static void receive(unsigned int nr)
+{
+	int fd = polled[FIRST_DISK + nr].fd;
+	struct request *request;
+
+	if (queues[nr].by_vhost) {
+		if (!vhost_message(&queues[nr].vhost, fd, &disks[nr]))
+			connect_disk(nr, -1);
+		return;
+	}
+	request = nbd_receive(fd, &disks[nr]);
+	if (request)
+		enqueue(&queues[nr], request);
+	else
+		connect_disk(nr, -1);
+}
+
+static void empty_ring(unsigned int nr)
+{
+	struct request *request;
+	eventfd_t kicks;
+
+	eventfd_read(queues[nr].vhost.kick, &kicks);
+	while ((request = vhost_receive(&queues[nr].vhost, &disks[nr])))
+		enqueue(&queues[nr], request);
+}
+
 static bool carry_out(struct disk *disk, struct request *request)
 {
-	if (request->type == NBD_READ)
+	if (request->type == REQUEST_READ)
 		return disk_read(disk, request->offset, request->data, request->len);
 	control_before_change(disk);
-	if (request->type == NBD_FLUSH)
+	if (request->type == REQUEST_FLUSH)
 		return disk_flush(disk);
 	return disk_write(disk, request->offset, request->data, request->len, request->fua);
 }
@@ -129,6 +172,7 @@ static bool carry_out(struct disk *disk, struct request *request)
 static uint64_t run_queue(unsigned int nr)
 {
 	struct request *request;
+	bool ok;
 
 	while ((request = queues[nr].first)) {
 		if (!request->due)
@@ -136,7 +180,11 @@ static uint64_t run_queue(unsigned int nr)
 						     request->offset, request->len);
 		if (request->due > now())
 			return request->due;
-		nbd_reply(polled[FIRST_DISK + nr].fd, request, carry_out(&disks[nr], request));
+		ok = carry_out(&disks[nr], request);
+		if (queues[nr].by_vhost)
+			vhost_reply(&queues[nr].vhost, request, ok);
+		else
+			nbd_reply(polled[FIRST_DISK + nr].fd, request, ok);
 		free(dequeue(&queues[nr]));
 	}
 	return NEVER;
@@ -164,28 +212,35 @@ static void receive_commands(void)
 static void serve(void)
 {
 	uint64_t due = NEVER, time, wait;
+	struct pollfd *kicks = polled + FIRST_DISK + nr_disks;
 	struct timespec timeout;
 
 	for (unsigned int i = 0; i < nr_disks; i++) {
 		time = run_queue(i);
 		if (time < due)
 			due = time;
+		kicks[i].fd = queues[i].by_vhost ? queues[i].vhost.kick : -1;
 	}
 	time = now();
 	wait = due > time ? due - time : 0;
 	timeout = (struct timespec){ wait / NS_PER_SECOND, wait % NS_PER_SECOND };
-	if (ppoll(polled, FIRST_DISK + nr_disks, due == NEVER ? NULL : &timeout, NULL) <= 0)
+	if (ppoll(polled, FIRST_DISK + 2 * nr_disks, due == NEVER ? NULL : &timeout, NULL) <= 0)
 		return;
 
 	if (polled[NBD_LISTENER].revents)
 		accept_nbd();
+	if (polled[VHOST_LISTENER].revents)
+		accept_vhost();
 	if (polled[CONTROL_LISTENER].revents) {
 		replace_socket(CONTROLLER, accept(polled[CONTROL_LISTENER].fd, NULL, NULL));
 		command_len = 0;
 	}
-	for (unsigned int i = 0; i < nr_disks; i++)
+	for (unsigned int i = 0; i < nr_disks; i++) {
 		if (polled[FIRST_DISK + i].revents)
-			receive_request(i);
+			receive(i);
+		else if (kicks[i].revents)
+			empty_ring(i);
+	}
 	if (polled[CONTROLLER].revents)
 		receive_commands();
 }
@@ -210,9 +265,10 @@ int main(int argc, char **argv)
 	mallopt(M_TRIM_THRESHOLD, INT_MAX);
 	mallopt(M_MMAP_MAX, 0);
 
-	for (unsigned int i = 0; i < FIRST_DISK + nr_disks; i++)
+	for (unsigned int i = 0; i < FIRST_DISK + 2 * nr_disks; i++)
 		polled[i] = (struct pollfd){ .fd = -1, .events = POLLIN };
 	polled[NBD_LISTENER].fd = listen_at("nbd");
+	polled[VHOST_LISTENER].fd = listen_at("vhost");
 	polled[CONTROL_LISTENER].fd = listen_at("control");
 	for (;;)
 		serve();

@@ -20,6 +20,8 @@
 #define ERROR_IO		5
 #define MAX_PAYLOAD		(32 << 20)
 
+enum { NBD_READ, NBD_WRITE, NBD_DISCONNECT, NBD_FLUSH };
+
 static bool take(int fd, void *buf, size_t len)
 {
 	return !len || recv(fd, buf, len, MSG_WAITALL) == (ssize_t)len;
@@ -99,27 +101,26 @@ struct request *nbd_receive(int fd, const struct disk *disk)
 {
 	struct request new = {}, *request;
 	uint8_t head[28];
+	unsigned int type;
 
 	if (!take(fd, head, sizeof(head)) || get_be(head, 4) != REQUEST_MAGIC)
 		return NULL;
 	new.fua = get_be(head + 4, 2) & FLAG_FUA;
-	new.type = get_be(head + 6, 2);
+	type = get_be(head + 6, 2);
+	new.type = type == NBD_READ ? REQUEST_READ :
+		   type == NBD_WRITE ? REQUEST_WRITE : REQUEST_FLUSH;
 	new.cookie = get_be(head + 8, 8);
 	new.offset = get_be(head + 16, 8);
 	new.len = get_be(head + 24, 4);
-	if (new.type == NBD_DISCONNECT)
+	if (type == NBD_DISCONNECT)
 		return NULL;
-	if (new.type > NBD_FLUSH || new.len > MAX_PAYLOAD || new.offset > disk->bytes ||
-	    new.len > disk->bytes - new.offset || (new.offset | new.len) % SECTOR_BYTES) {
+	if (type > NBD_FLUSH || new.len > MAX_PAYLOAD || !request_fits(&new, disk)) {
 		warnx("%s: malformed request", disk->name);
 		return NULL;
 	}
 
-	request = malloc(sizeof(*request) + new.len);
-	if (!request)
-		errx(1, "out of memory");
-	*request = new;
-	if (new.type == NBD_WRITE && !take(fd, request->data, new.len)) {
+	request = request_copy(&new);
+	if (type == NBD_WRITE && !take(fd, request->data, new.len)) {
 		free(request);
 		return NULL;
 	}
@@ -134,5 +135,5 @@ void nbd_reply(int fd, const struct request *request, bool ok)
 	put_be(head + 4, 4, ok ? 0 : ERROR_IO);
 	put_be(head + 8, 8, request->cookie);
 	give(fd, head, sizeof(head), request->data,
-	     ok && request->type == NBD_READ ? request->len : 0);
+	     ok && request->type == REQUEST_READ ? request->len : 0);
 }

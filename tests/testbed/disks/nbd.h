@@ -3,24 +3,7 @@
 #ifndef NBD_H
 #define NBD_H
 
-#include "disk.h"
-
-enum nbd_type {
-	NBD_READ,
-	NBD_WRITE,
-	NBD_DISCONNECT,
-	NBD_FLUSH,
-};
-
-struct request {
-	struct request *next;
-	enum nbd_type type;
-	bool fua;
-	uint64_t cookie, offset;
-	uint32_t len;
-	uint64_t arrival, due;
-	uint8_t data[];
-};
+#include "request.h"
 
 /* These block until the client has done its part. */
 
