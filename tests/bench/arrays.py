@@ -19,7 +19,8 @@ from system import (
     sector_bytes,
 )
 
-POLL_SECONDS = 0.02
+# A wait overshoots by this share of its length at most, or by the least pause.
+POLL_SHARE, LEAST_POLL_SECONDS = 0.005, 0.004
 NO_LIMIT = 10_000_000  # KiB/s
 CHECK_INTERVAL_MS = 500
 MD_STRIPE_CACHE = 4096
@@ -39,8 +40,9 @@ class Array:
         return device_bytes(self.path)
 
     def wait(self):
+        began = time.monotonic()
         while self.busy():
-            time.sleep(POLL_SECONDS)
+            time.sleep(max(POLL_SHARE * (time.monotonic() - began), LEAST_POLL_SECONDS))
 
 
 class Xscale(Array):
