@@ -177,7 +177,7 @@ static bool better_stop(const struct window *w, u64 next_stripe)
 	const struct xs_geometry *geo = growth->geo;
 	struct xs_overwrites most = xs_step_overwrites(geo->layout, geo->scheme, growth->old_disks,
 						       growth->disks);
-	u32 room = (growth->sb->areas.ring_blocks - 1) * 3 / 4 / xs_chunk_blocks(growth->sb);
+	u32 room = (growth->sb->areas.ring_blocks - 1) / xs_chunk_blocks(growth->sb);
 	struct xs_view next = view_at(growth, w->to.boundary + 1);
 	struct xs_cell cell;
 	unsigned int disk, kept = 0;

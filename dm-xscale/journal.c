@@ -118,15 +118,15 @@ void *xs_txn_find(const struct xs_txn *txn, const struct xs_device *dev, u64 blo
 unsigned int xs_txn_room(const struct xs_txn *txn)
 {
 	const struct xs_array *array = txn->array;
-	u32 limit = (array->sb.areas.ring_blocks - 1) * 3 / 4, blocks = 0;
 	unsigned int i, stores = 0;
+	u32 blocks = 0;
 
 	for (i = 0; i < array->nr_devices; i++) {
 		blocks = max(blocks, txn->shares[i].blocks);
 		stores = max(stores, txn->shares[i].nr_stores);
 	}
 	return min(XS_RECORD_EXTENTS - stores,
-		   (limit - min(blocks, limit)) / xs_chunk_blocks(&array->sb));
+		   (txn->share_limit - blocks) / xs_chunk_blocks(&array->sb));
 }
 
 static u32 ring_offset(const struct xs_array *array, u64 position)

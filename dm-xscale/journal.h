@@ -104,7 +104,7 @@ void xs_txn_drop_stores(struct xs_txn *txn, const struct xs_arena *then,
 /* The buffer of the store that starts at @block of @dev, or NULL. */
 void *xs_txn_find(const struct xs_txn *txn, const struct xs_device *dev, u64 block);
 
-/* How many more cells every device's share has room for, within three quarters of a ring. */
+/* How many more cells every device's share has room for. */
 unsigned int xs_txn_room(const struct xs_txn *txn);
 
 static inline bool xs_txn_empty(const struct xs_txn *txn)
