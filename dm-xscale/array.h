@@ -39,7 +39,7 @@ struct xs_params {
 	bool force;
 	bool readonly;
 
-	size_t arena_bytes;			/* for one plan, unless a stripe needs more */
+	size_t arena_bytes;			/* for a worker; the conveyor has three times it */
 	u32 window_bytes;			/* of each member, at most */
 };
 
