@@ -22,10 +22,14 @@ static const char *take_line(struct config *config, char *line)
 {
 	char *value = strchr(line, '='), *field;
 
+	if (strchr(line, '\r'))
+		return "end each line with a line feed, not a carriage return alone";
 	if (!*line || *line == '#')
 		return NULL;
 	if (!value)
 		return "write KEY = VALUE";
+	if (strstr(line, " #") || strstr(line, "\t#"))
+		return "put a comment on a line of its own";
 	*value = '\0';
 	value = trim(value + 1);
 
@@ -46,6 +50,7 @@ int config_read(struct config *config, const char *path)
 	FILE *file = fopen(path ?: CONFIG_PATH, "re");
 	unsigned int number = 0;
 	char *line = NULL;
+	ssize_t length;
 	size_t size;
 	int r = 0;
 
@@ -56,10 +61,14 @@ int config_read(struct config *config, const char *path)
 	if (!file)
 		return fail("cannot open %s: %s", path, strerror(errno));
 
-	while (getline(&line, &size, file) >= 0) {
+	while ((length = getline(&line, &size, file)) >= 0) {
 		bool marked = !number++ && starts_with(line, BYTE_ORDER_MARK);
 		const char *problem;
 
+		if (memchr(line, '\0', length)) {
+			r = fail("%s is UTF-16, or not text; save it as UTF-8", path);
+			break;
+		}
 		problem = take_line(config, trim(line + (marked ? strlen(BYTE_ORDER_MARK) : 0)));
 		if (problem)
 			r = fail("%s, line %u: %s", path, number, problem);

@@ -164,6 +164,12 @@ configuration() {
 	printf 'alret = /x\nmetrics = m\nalert\nalert = /a\n' >wrong
 	exits 1 'line 1: the keys.*line 2: give an absolute.*line 3: write KEY.*\[/a\] \[\]' \
 		test-call config wrong
+	printf '# comment\ralert = /a\r' >mac
+	exits 1 'line 1: end each line with a line feed' test-call config mac
+	printf 'alert = /a  # mail\n' >remark
+	exits 1 'line 1: put a comment on a line of its own' test-call config remark
+	iconv -t UTF-16 unix >wide
+	exits 1 'is UTF-16' test-call config wide
 
 	make_alert
 	printf 'alert = %s/the alert\r\n' "$PWD" >conf
