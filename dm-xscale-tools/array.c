@@ -172,6 +172,16 @@ bool device_in_service(const struct array_device *device)
 	       has_role(device, "spare") || has_role(device, "check");
 }
 
+const struct array_device *array_vanished(const struct array *array)
+{
+	unsigned int i;
+
+	for (i = 0; i < array->nr_devices; i++)
+		if (array->devices[i].gone && device_in_service(&array->devices[i]))
+			return &array->devices[i];
+	return NULL;
+}
+
 unsigned int array_count(const struct array *array, char letter)
 {
 	unsigned int i, nr = 0;
@@ -196,7 +206,7 @@ enum health array_health(const struct array *array)
 	if (array_failed(array))
 		return HEALTH_FAILED;
 	if (!streq(array->state, "ok") || array->error[0] || array->bad_sectors ||
-	    array_unmended(array))
+	    array_unmended(array) || array_vanished(array))
 		return HEALTH_ATTENTION;
 	return HEALTH_GOOD;
 }
@@ -211,8 +221,12 @@ struct text array_next_step(const struct array *array)
 	if (array->suspended)
 		return text("all I/O is held up: run 'dmsetup resume %s'", name);
 	if (array->readonly && array_degraded(array))
-		return text("to write, connect what disks you can, then 'xscalectl stop %s' and %s",
-			    name, "'xscalectl assemble --scan --degraded'");
+		return text("%s, then 'xscalectl stop %s' and 'xscalectl %s --uuid %s'",
+			    "to write, connect what disks you can", name,
+			    "assemble --scan --degraded", array->uuid);
+	if (array_vanished(array))
+		return text("%s has vanished: check its cable and its power",
+			    array_vanished(array)->path.s);
 	if (array_count(array, 'D'))
 		return text("'xscalectl add-spare %s DEV' with a new disk, or %s", name,
 			    "'re-add' if the old one is back");

@@ -16,6 +16,7 @@ struct array_device {
 	struct text path;
 	char role[WORD_SIZE];
 	int member;			/* or -1 */
+	bool gone;			/* from the system, which an idle array cannot know */
 	u64 read_errors;
 	u64 wrong;
 };
@@ -75,6 +76,9 @@ static inline bool has_role(const struct array_device *device, const char *role)
 {
 	return device && streq(device->role, role);
 }
+
+/* A device that is in service and gone, or NULL. */
+const struct array_device *array_vanished(const struct array *array);
 
 /* How many members have that letter in the health field. */
 unsigned int array_count(const struct array *array, char letter);

@@ -65,23 +65,33 @@ static bool label_of_partition(const struct disk *disk)
 	return partitioned && disk->sb->device_blocks != disk->bytes / XS_BLOCK;
 }
 
+static void pool_consider(struct pool *pool, dev_t dev)
+{
+	struct disk disk;
+
+	if (!disk_probe(&disk, devno_text(dev).s) && disk.sb && !label_of_partition(&disk)) {
+		if (disk_is_labelled(&disk)) {
+			pool_push(pool, &disk);
+			return;
+		}
+		if (disk.good[0])
+			note("skipping %s: %s", disk.path.s, disk_why_unlabelled(&disk));
+	}
+	if (disk.error == -EOPNOTSUPP)
+		note("skipping %s: %s", disk.path.s, disk.why);
+	disk_put(&disk);
+}
+
+/* Of two equal copies the first is used, and that should not be a snapshot or an image. */
 void pool_scan(struct pool *pool)
 {
 	dev_t *devs = sysfs_all(), *dev;
-	struct disk disk;
+	int stacked;
 
-	for (dev = devs; *dev; dev++) {
-		if (!worth_probing(*dev))
-			continue;
-		if (!disk_probe(&disk, devno_text(*dev).s) && disk_is_labelled(&disk) &&
-		    !label_of_partition(&disk)) {
-			pool_push(pool, &disk);
-			continue;
-		}
-		if (disk.error == -EOPNOTSUPP)
-			note("skipping %s: %s", disk.path.s, disk.why);
-		disk_put(&disk);
-	}
+	for (stacked = 0; stacked < 2; stacked++)
+		for (dev = devs; *dev; dev++)
+			if (sysfs_virtual(*dev) == stacked && worth_probing(*dev))
+				pool_consider(pool, *dev);
 	free(devs);
 }
 

@@ -16,6 +16,7 @@ struct request {
 	char **names;		/* the disks to choose from; NULL for all */
 	const char *name;	/* to use instead of the array's own */
 	dev_t arrival;		/* the disk whose appearance is the occasion, or 0 */
+	bool one;		/* array is meant, and not all that there are */
 	bool dry_run;
 };
 
@@ -62,23 +63,18 @@ static void refresh_pool(struct pool *pool, const struct request *req)
 	pool->nr = kept;
 }
 
-static bool find_running(const u8 *uuid, struct array *array)
+static int check_free(struct disk *disk, const struct table *table)
 {
-	struct array *arrays;
-	bool found = false;
-	unsigned int i, nr;
-
-	live_list(&arrays, &nr);
-	for (i = 0; i < nr && !found; i++) {
-		found = streq(arrays[i].uuid, uuid_text(uuid).s);
-		if (found)
-			*array = arrays[i];
-	}
-	free(arrays);
-	return found;
+	if (disk->readonly && !table->readonly)
+		return fail("%s is read-only: add --readonly, or leave it out", disk->path.s);
+	if (disk_claim(disk))
+		return EXIT_FAILURE;
+	disk_release(disk);
+	return 0;
 }
 
-static int check_free(const struct pool *pool, const struct table *table)
+/* Only a member in sync is worth refusing the array for. */
+static int keep_free_disks(const struct pool *pool, const struct xs_super *sb, struct table *table)
 {
 	unsigned int i, j;
 
@@ -87,14 +83,12 @@ static int check_free(const struct pool *pool, const struct table *table)
 
 		for (j = 0; j < table->nr && table->devs[j] != disk->dev; j++)
 			;
-		if (j == table->nr || !disk->dev)
+		if (j == table->nr || !disk->dev || !check_free(disk, table))
 			continue;
-		if (disk->readonly && !table->readonly)
-			return fail("%s is read-only: add --readonly, or leave it out",
-				    disk->path.s);
-		if (disk_claim(disk))
+		if (sb->entries[xs_super_find(sb, disk->sb->device_uuid)].state == XS_STATE_IN_SYNC)
 			return EXIT_FAILURE;
-		disk_release(disk);
+		note("%s: leaving out %s, which it can do without", sb->name, disk->path.s);
+		table->devs[j] = 0;
 	}
 	return 0;
 }
@@ -135,8 +129,8 @@ static int start_array(const struct pool *pool, const u8 *uuid, const char *name
 
 	if (decision == DECISION_REFUSE)
 		return EXIT_FAILURE;
-	if (!req->dry_run)
-		mark_waiting(uuid, decision == DECISION_WAIT);
+	if (!req->dry_run && req->rules.automatic)
+		mark_waiting(uuid, true);
 	if (decision == DECISION_WAIT) {
 		say("%s: waiting for more disks", name);
 		return 0;
@@ -147,7 +141,7 @@ static int start_array(const struct pool *pool, const u8 *uuid, const char *name
 		return 0;
 	}
 
-	if (check_free(pool, &table))
+	if (keep_free_disks(pool, sb, &table))
 		return EXIT_FAILURE;
 	if (mapper_create(name, &table)) {
 		if (sb->consistency == XS_CONSISTENCY_BITMAP && !sb->clean && !table.force)
@@ -156,6 +150,7 @@ static int start_array(const struct pool *pool, const u8 *uuid, const char *name
 			     "stripes that were being written may give wrong data");
 		return EXIT_FAILURE;
 	}
+	mark_waiting(uuid, false);
 	if (live_read(name, &array) || live_settle(&array))
 		return EXIT_FAILURE;
 	if (req->rules.automatic)
@@ -166,6 +161,8 @@ static int start_array(const struct pool *pool, const u8 *uuid, const char *name
 
 static int tend_running(struct array *array, const struct request *req)
 {
+	const char *mode = array->readonly ? "read-only" : "writable";
+
 	if (array_failed(array))
 		return fail("%s has failed%s: %s", array->name,
 			    array->open_count ? ", and is still in use" : "",
@@ -173,8 +170,11 @@ static int tend_running(struct array *array, const struct request *req)
 	if (req->arrival)
 		return member_arrived(array, req->arrival);
 	mapper_make_node(array->name);
-	say("%s: is running already", array->name);
-	return array->managed ? live_settle(array) : 0;
+	if (req->one && !req->rules.automatic && req->rules.readonly != !!array->readonly)
+		return fail("%s is running already, and %s: run 'xscalectl stop %s' first",
+			    array->name, mode, array->name);
+	say("%s: is running already, and %s", array->name, mode);
+	return array->managed && !req->rules.readonly ? live_settle(array) : 0;
 }
 
 static int assemble(struct pool *pool, const u8 *uuid, const char *name, const struct request *req)
@@ -186,7 +186,7 @@ static int assemble(struct pool *pool, const u8 *uuid, const char *name, const s
 
 	if (lock_take(name))
 		return EXIT_FAILURE;
-	if (find_running(uuid, &array)) {
+	if (live_find(uuid, &array)) {
 		if (live_lock(array.name, &array))
 			return EXIT_FAILURE;
 		if (!array_failed(&array) || array.open_count || req->rules.automatic)
@@ -248,7 +248,7 @@ static bool name_is_contested(const struct identity *ids, unsigned int nr, unsig
 
 	for (j = 0; j < nr; j++)
 		if (j != i && streq(ids[i].name.s, ids[j].name.s))
-			return !find_running(ids[i].uuid, &array);
+			return !live_find(ids[i].uuid, &array);
 	return false;
 }
 
@@ -375,6 +375,7 @@ static int run_assemble(const struct command *cmd, char **args)
 		cli_misuse(cmd, "--force is for a person to decide: leave out --auto");
 
 	req.names = nr ? args : NULL;
+	req.one = nr || uuid_arg;
 	req.rules.many = !nr;
 	if (arrival && take_arrival(arrival, &req, uuid))
 		return EXIT_FAILURE;

@@ -168,6 +168,7 @@ static int run_wipe(const struct command *cmd, char **args)
 	struct intake intake;
 	int r = intake_open(&intake, args, nr);
 
+	intake.copies = true;
 	for (i = 0; !r && i < nr; i++) {
 		const struct disk *disk = &intake.disks[i];
 

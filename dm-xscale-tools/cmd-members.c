@@ -42,6 +42,20 @@ static int end_with(struct array *array, bool wait)
 	return 0;
 }
 
+/* The same for a disk that has just been given a role, and may have lost it already. */
+static int end_joining(struct array *array, const char *name, bool wait)
+{
+	dev_t dev;
+
+	if (disk_number(name, &dev))
+		return EXIT_FAILURE;
+	if (device_in_service(array_find(array, dev)) && end_with(array, wait))
+		return EXIT_FAILURE;
+	if (!device_in_service(array_find(array, dev)))
+		return fail("%s: %s has failed: use another disk", array->name, name);
+	return 0;
+}
+
 static int run_fail(const struct command *cmd, char **args)
 {
 	struct array_device device;
@@ -227,7 +241,7 @@ static int run_re_add(const struct command *cmd, char **args)
 	else
 		r = re_add(&array, &disk, false);
 	disk_put(&disk);
-	return r ?: end_with(&array, wait);
+	return r ?: end_joining(&array, args[1], wait);
 }
 
 const struct command re_add_command = {
@@ -283,7 +297,7 @@ static int run_add_spare(const struct command *cmd, char **args)
 		say("%s: %s takes over as member %d", array.name, args[1], device->member);
 	else
 		say("%s: %s is a spare", array.name, args[1]);
-	return end_with(&array, wait);
+	return end_joining(&array, args[1], wait);
 }
 
 const struct command add_spare_command = {
@@ -322,7 +336,7 @@ static int run_replace(const struct command *cmd, char **args)
 		return EXIT_FAILURE;
 
 	say("%s: copying member %d from %s to %s", array.name, old.member, args[1], args[2]);
-	return end_with(&array, wait);
+	return end_joining(&array, args[2], wait);
 }
 
 const struct command replace_command = {

@@ -4,31 +4,37 @@
 #include "parse.h"
 #include "progress.h"
 
+/* The target's XS_MAX_DAMAGE, from a header that needs a kernel. */
+#define MOST_DAMAGE	256
+
 static bool scrub_over(const struct array *array)
 {
 	return !streq(array->scrub, "running");
 }
 
+/* Returns how many, or -1. */
 static int list_ranges(const struct array *array, const char *message, const char *what)
 {
 	char *reply, *rest;
 	u64 start, sectors;
+	int nr = 0;
 
 	if (mapper_message(array->name, message, &reply))
-		return EXIT_FAILURE;
+		return -1;
 	rest = reply;
-	while (parse_u64(next_word(&rest, "\n "), &start) &&
-	       parse_u64(next_word(&rest, "\n "), &sectors))
+	for (; parse_u64(next_word(&rest, "\n "), &start) &&
+	       parse_u64(next_word(&rest, "\n "), &sectors); nr++)
 		say("%s: sectors %llu to %llu are %s", array->name, start, start + sectors - 1,
 		    what);
 	free(reply);
-	return 0;
+	return nr;
 }
 
 static int report(const struct array *array, bool repair)
 {
 	const char *name = array->name;
 	unsigned int i;
+	int doubts;
 
 	for (i = 0; i < array->nr_devices; i++)
 		if (array->devices[i].wrong)
@@ -40,11 +46,17 @@ static int report(const struct array *array, bool repair)
 	else
 		say("%s: the scrub found no mismatch", name);
 
-	if (list_ranges(array, "list_damage", "in doubt") || list_ranges(array, "list_bad", "lost"))
+	doubts = list_ranges(array, "list_damage", "in doubt");
+	if (doubts < 0 || list_ranges(array, "list_bad", "lost") < 0)
 		return EXIT_FAILURE;
+	if (doubts >= MOST_DAMAGE)
+		say("%s: the list is full, so more may be in doubt", name);
 	if (array_unmended(array) && !repair)
 		return fail("%s: damage remains: 'xscalectl scrub %s --repair' mends what it can",
 			    name, name);
+	if (doubts >= MOST_DAMAGE)
+		return fail("%s: damage remains, and not all of it is listed: %s", name,
+			    "restore everything from a backup; --trust-data would hide the rest");
 	if (array_unmended(array) || array->bad_sectors)
 		return fail("%s: damage remains: restore those ranges from a backup%s", name,
 			    array_unmended(array) ? ", then scrub with --trust-data" : "");

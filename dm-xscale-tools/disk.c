@@ -80,6 +80,7 @@ static void read_label(struct disk *disk, int fd)
 		disk->error = -EIO;
 		disk->why = "neither end of it can be read";
 	}
+	disk->start_used = pread(fd, buf, XS_BLOCK, 0) == XS_BLOCK && memchr_inv(buf, 0, XS_BLOCK);
 	if (disk->error) {
 		free(sb);
 	} else {
@@ -116,6 +117,8 @@ int disk_probe(struct disk *disk, const char *name)
 
 int disk_probe_failed(const struct disk *disk, int error)
 {
+	if (error == -ESTALE)
+		return fail("%s has become the name of another disk: try again", disk->path.s);
 	if (error == -ENOTBLK)
 		return fail("%s is not a block device: 'lsblk' lists the disks", disk->path.s);
 	return fail("cannot open %s: %s%s", disk->path.s, strerror(-error),
@@ -142,13 +145,26 @@ bool disk_dead(dev_t dev)
 	return r == -EIO || r == -ENXIO || r == -ENODEV || r == -ENOMEDIUM;
 }
 
+/* A link may have moved on to another disk, which nobody has looked at. */
+static int open_again(const struct disk *disk, int flags)
+{
+	int fd = open(disk->path.s, flags | O_CLOEXEC);
+	struct stat st;
+
+	if (fd < 0 || (!fstat(fd, &st) && st.st_rdev == disk->dev))
+		return fd;
+	close(fd);
+	errno = ESTALE;
+	return -1;
+}
+
 int disk_claim(struct disk *disk)
 {
 	unsigned int tries = CLAIM_TRIES;
 
 	/* Programs that udev runs may hold a disk for a moment. */
 	while (disk->claim < 0) {
-		disk->claim = open(disk->path.s, O_RDONLY | O_EXCL | O_CLOEXEC);
+		disk->claim = open_again(disk, O_RDONLY | O_EXCL);
 		if (disk->claim >= 0)
 			break;
 		if (errno != EBUSY)
@@ -233,11 +249,15 @@ bool disk_is_labelled(const struct disk *disk)
 	struct text what;
 
 	xs_census_take(&census, &offer, 1, NULL);
-	return census.newest && (disk->good[0] || disk_contents(disk, &what) != CONTENTS_FOUND);
+	/* A member holds its users' data, in which libblkid may see anything. */
+	return census.newest && ((disk->good[0] && !disk->start_used) ||
+				 disk_contents(disk, &what) != CONTENTS_FOUND);
 }
 
 const char *disk_why_unlabelled(const struct disk *disk)
 {
+	if (disk->good[0])
+		return "it has been partitioned or formatted since; if by mistake, see 'wipefs'";
 	if (disk->sb)
 		return "the label at its end is a partition's, or from before it was reformatted";
 	if (disk->bytes >= XS_MIN_MEMBER && (disk->error == -ENODATA || disk->error == -ENOMSG))
@@ -267,7 +287,7 @@ static bool erase_ends(int fd, u64 bytes)
 
 int disk_wipe(struct disk *disk)
 {
-	int fd = open(disk->path.s, O_RDWR | O_CLOEXEC);
+	int fd = open_again(disk, O_RDWR);
 	dev_t *parts;
 	int r = 0;
 

@@ -21,6 +21,7 @@ struct disk {
 	int error;			/* if not @sb: as xs_super_choose(), or -EIO */
 	const char *why;
 	bool good[XS_SUPER_COPIES];
+	bool start_used;		/* its first block, which we leave zero, is not */
 };
 
 /* Finds the number of a block device, given as a path or as major:minor. */
@@ -55,6 +56,7 @@ enum contents disk_contents(const struct disk *disk, struct text *what);
 /*
  * Whether the disk has a superblock of its own.  One that is found only at the
  * end may be its last partition's, or a remnant from before it was reformatted.
+ * Even the one at the start outlives a new partition table.
  */
 bool disk_is_labelled(const struct disk *disk);
 const char *disk_why_unlabelled(const struct disk *disk);

@@ -88,9 +88,9 @@ static void compare_devices(const struct change *change)
 
 	for (new = after->devices; new < after->devices + after->nr_devices; new++) {
 		old = array_find(before, new->dev);
-		if (has_role(new, "failed") && device_in_service(old))
+		if ((has_role(new, "failed") || new->gone) && device_in_service(old) && !old->gone)
 			emit(change, "device-failed", true, old->path.s,
-			     text("%s has failed", old->path.s));
+			     text("%s has %s", old->path.s, new->gone ? "vanished" : "failed"));
 		else if (!has_role(old, new->role))
 			emit(change, "device-changed", false, new->path.s,
 			     text("the role of %s is now '%s'", new->path.s, new->role));
@@ -101,7 +101,7 @@ static void compare_devices(const struct change *change)
 	for (old = before->devices; old < before->devices + before->nr_devices; old++) {
 		if (array_find(after, old->dev))
 			continue;
-		if (has_role(old, "member") && old->member >= 0 &&
+		if (has_role(old, "member") && old->member >= 0 && !old->gone &&
 		    after->health[old->member] == 'D')
 			emit(change, "device-failed", true, old->path.s,
 			     text("%s has vanished", old->path.s));

@@ -69,9 +69,48 @@ void intake_close(struct intake *intake)
 		disk_put(&intake->disks[--intake->nr]);
 }
 
-static void survey(struct intake *intake, const struct disk *disk)
+/* What the running array with superblock @sb would make of the disk. */
+static enum xs_verdict verdict_of(const struct disk *disk, const struct xs_super *sb)
+{
+	struct xs_offer offers[] = {
+		{ .sb = sb, .bytes = sb->device_blocks * XS_BLOCK, .sector_size = sb->sector_size },
+		disk_offer(disk),
+	};
+	struct xs_census census;
+
+	xs_census_take(&census, offers, ARRAY_SIZE(offers), sb->array_uuid);
+	/* That may be said of the running half, if the other has the higher count. */
+	return census.diverged ? XS_DIVERGED : offers[1].verdict;
+}
+
+/* A second path to a disk can be claimed, however busy the disk is. */
+static int check_no_second_path(const struct disk *disk)
+{
+	enum xs_verdict verdict = XS_UNKNOWN;
+	struct xs_super *sb = NULL;
+	struct array array;
+
+	if (disk_is_labelled(disk) && live_find(disk->sb->array_uuid, &array))
+		sb = live_super(&array);
+	if (sb)
+		verdict = verdict_of(disk, sb);
+	free(sb);
+
+	if (verdict == XS_DIVERGED)
+		note("%s has run apart from %s, and may hold writes that it lacks", disk->path.s,
+		     array.name);
+	if (verdict != XS_ACCEPTED && verdict != XS_COPY)
+		return 0;
+	return fail("%s is a second path to a disk of %s, or a copy of one: %s", disk->path.s,
+		    array.name, "if it is a copy, erase it with 'xscalectl wipe'");
+}
+
+static int survey(struct intake *intake, const struct disk *disk)
 {
 	struct text what;
+
+	if (!intake->copies && check_no_second_path(disk))
+		return EXIT_FAILURE;
 
 	if (disk_is_labelled(disk))
 		what = text("the label of the xscale array '%s' (%s)", disk->sb->name,
@@ -85,6 +124,7 @@ static void survey(struct intake *intake, const struct disk *disk)
 		note("%s holds %s", disk->path.s, what.s);
 		intake->occupied = true;
 	}
+	return 0;
 }
 
 int intake_check_unused(struct intake *intake)
@@ -95,7 +135,8 @@ int intake_check_unused(struct intake *intake)
 		if (disk_claim(&intake->disks[i]))
 			return EXIT_FAILURE;
 	for (i = 0; i < intake->nr; i++)
-		survey(intake, &intake->disks[i]);
+		if (survey(intake, &intake->disks[i]))
+			return EXIT_FAILURE;
 	return 0;
 }
 
@@ -116,21 +157,11 @@ int check_disk_suits(const struct disk *disk, const struct xs_super *sb, bool an
 /* The array's own label is no reason to ask, unless the disk may hold data that it lacks. */
 static int survey_for(struct intake *intake, const struct disk *disk, const struct xs_super *sb)
 {
-	struct xs_offer offers[] = {
-		{ .sb = sb, .bytes = sb->device_blocks * XS_BLOCK, .sector_size = sb->sector_size },
-		disk_offer(disk),
-	};
-	enum xs_verdict verdict;
-	struct xs_census census;
+	enum xs_verdict verdict = verdict_of(disk, sb);
 
-	xs_census_take(&census, offers, ARRAY_SIZE(offers), sb->array_uuid);
-	verdict = offers[1].verdict;
-	if (verdict == XS_ACCEPTED || verdict == XS_COPY)
-		return fail("%s is a second path to a disk of the array, or a copy of one: %s",
-			    disk->path.s, "if it is a copy, erase it with 'xscalectl wipe'");
-	if ((verdict != XS_FAILED && verdict != XS_FORMER) || !disk_is_labelled(disk))
-		survey(intake, disk);
-	return 0;
+	if ((verdict == XS_FAILED || verdict == XS_FORMER) && disk_is_labelled(disk))
+		return 0;
+	return survey(intake, disk);
 }
 
 int intake_check_for(struct intake *intake, const struct array *array, const struct xs_super *sb)

@@ -13,6 +13,7 @@ struct intake {
 	struct disk disks[XS_MAX_DISKS];
 	dev_t devs[XS_MAX_DISKS];
 	bool any_size;		/* they need not hold a member */
+	bool copies;		/* they may pass for disks of a running array */
 	bool occupied;		/* some disk holds something that its owner may want */
 };
 

@@ -9,12 +9,14 @@
 #include "sysfs.h"
 
 static int lock_fd = -1;
+static struct text held;		/* the name, once it is locked */
 
 void lock_drop(void)
 {
 	if (lock_fd >= 0)
 		close(lock_fd);
 	lock_fd = -1;
+	held.s[0] = '\0';
 }
 
 /* Lock files stay: unlinking one would let two processes lock different files. */
@@ -27,9 +29,18 @@ static bool lock_open(const char *name)
 	return lock_fd >= 0;
 }
 
+static bool lock_as(const char *name, int how)
+{
+	if (flock(lock_fd, how))
+		return false;
+	held = text("%s", name);
+	return true;
+}
+
 bool lock_try(const char *name)
 {
-	return lock_open(name) && !flock(lock_fd, LOCK_EX | LOCK_NB);
+	return (held.s[0] && streq(held.s, name)) ||
+	       (lock_open(name) && lock_as(name, LOCK_EX | LOCK_NB));
 }
 
 int lock_take(const char *name)
@@ -39,7 +50,7 @@ int lock_take(const char *name)
 	if (lock_fd >= 0 && errno == EWOULDBLOCK) {
 		if (isatty(STDERR_FILENO))
 			note("waiting for another xscalectl to finish with %s", name);
-		if (!flock(lock_fd, LOCK_EX))
+		if (lock_as(name, LOCK_EX))
 			return 0;
 	}
 	return fail("cannot lock %s in " RUN_DIR ": %s", name, strerror(errno));
@@ -142,6 +153,22 @@ int live_list(struct array **arrays, unsigned int *nr)
 	}
 	mapper_free_names(names);
 	return r;
+}
+
+bool live_find(const u8 *uuid, struct array *array)
+{
+	struct array *arrays;
+	bool found = false;
+	unsigned int i, nr;
+
+	live_list(&arrays, &nr);
+	for (i = 0; i < nr && !found; i++) {
+		found = streq(arrays[i].uuid, uuid_text(uuid).s);
+		if (found)
+			*array = arrays[i];
+	}
+	free(arrays);
+	return found;
 }
 
 void live_sweep(void)
@@ -271,7 +298,8 @@ int live_reload(struct array *array, const struct reload *reload)
 		fall_back(array->name, &array->table);
 		return EXIT_FAILURE;
 	}
-	return refresh(array);
+	/* An array that is in use resumes even if it then fails. */
+	return refresh(array) ?: check_running(array);
 }
 
 /*
@@ -280,25 +308,20 @@ int live_reload(struct array *array, const struct reload *reload)
  */
 static bool some_vanished(const struct array *array)
 {
-	unsigned int i, devices = 0, members = 0;
+	unsigned int i, members = 0;
 
-	for (i = 0; i < array->nr_devices; i++) {
-		const struct array_device *device = &array->devices[i];
-
-		if (device_in_service(device) && sysfs_gone(device->dev)) {
-			devices++;
-			members += has_role(device, "member");
-		}
-	}
-	return devices && members <= array->redundancy;
+	for (i = 0; i < array->nr_devices; i++)
+		members += array->devices[i].gone && has_role(&array->devices[i], "member");
+	return array_vanished(array) && members <= array->redundancy;
 }
 
 bool live_unsettled(const struct array *array)
 {
 	unsigned int i;
 
-	/* A reload would end a scrub. */
-	if (array_failed(array) || array->suspended || streq(array->scrub, "running"))
+	/* A reload would end a scrub, and a read-only array may have needed force to start. */
+	if (array_failed(array) || array->suspended || array->readonly ||
+	    streq(array->scrub, "running"))
 		return false;
 	for (i = 0; i < array->nr_devices; i++)
 		if (!has_a_place(&array->devices[i]))

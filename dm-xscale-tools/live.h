@@ -35,6 +35,9 @@ int live_lock_writable(const char *name, struct array *array);
 /* Reads all arrays into a list that the caller frees, also after a failure. */
 int live_list(struct array **arrays, unsigned int *nr);
 
+/* Reads the running array that has that UUID, if there is one. */
+bool live_find(const u8 *uuid, struct array *array);
+
 /* Removes the devices that killed commands left half made.  Call it with no lock. */
 void live_sweep(void);
 

@@ -13,6 +13,8 @@
 
 #define CONTROL		"/dev/mapper/control"
 #define KMSG_RECORD	8192
+#define SWAP_TRIES	10
+#define SWAP_PAUSE_US	30000
 
 static u16 udev_flags;
 static int event_fd = -1;
@@ -180,8 +182,10 @@ static enum mapping take_status(struct dm_task *task, const struct dm_info *info
 		return MAPPING_OTHER;
 	if (!array_parse_status(array, params))
 		return not_understood(array, "status", params);
-	for (i = 0; i < array->nr_devices; i++)
+	for (i = 0; i < array->nr_devices; i++) {
 		array->devices[i].path = sysfs_path(array->devices[i].dev);
+		array->devices[i].gone = sysfs_gone(array->devices[i].dev);
+	}
 	return MAPPING_ARRAY;
 }
 
@@ -231,6 +235,7 @@ static enum mapping query(int type, struct array *array)
 enum mapping mapper_read(const char *name, struct array *array)
 {
 	struct text saved = text("%s", name);
+	unsigned int tries = SWAP_TRIES;
 	enum mapping found;
 
 	memset(array, 0, sizeof(*array));
@@ -240,7 +245,13 @@ enum mapping mapper_read(const char *name, struct array *array)
 		return MAPPING_NONE;
 	if (mapper_check_access())
 		return MAPPING_ERROR;
+
+	/* In any reload, the new table is live and inactive for a moment. */
 	found = query(DM_DEVICE_STATUS, array);
+	while ((found == MAPPING_UNSTARTED || found == MAPPING_REFUSED) && --tries) {
+		usleep(SWAP_PAUSE_US);
+		found = query(DM_DEVICE_STATUS, array);
+	}
 	return found == MAPPING_ARRAY ? query(DM_DEVICE_TABLE, array) : found;
 }
 

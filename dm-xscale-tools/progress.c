@@ -165,15 +165,34 @@ static void advise_enlarging(const struct array *array)
 	disk_put(&disk);
 }
 
+/* A rebuild also ends when its target fails.  Another disk may have taken over. */
+static int check_rebuilt(const struct array *before, const struct array *after)
+{
+	unsigned int i;
+
+	for (i = 0; i < before->members; i++) {
+		const struct array_device *target = array_member(before, i, "rebuilding");
+		const struct array_device *old = array_member(before, i, "member");
+		const struct array_device *new = array_member(after, i, "member");
+
+		if (target && (!new || (old && new->dev == old->dev)))
+			return fail("%s: %s failed before it held member %u%s: use another disk",
+				    after->name, target->path.s, i,
+				    new ? text(", so %s is still needed", new->path.s).s : "");
+	}
+	return 0;
+}
+
 int progress_finish(struct array *array)
 {
 	u64 before = array->table.sectors, moved;
+	const struct array begun = *array;
 	struct text next;
 
 	if (progress_follow(array, NULL) || live_lock(array->name, array))
 		return EXIT_FAILURE;
 	moved = array->moved;
-	if (live_settle(array))
+	if (live_settle(array) || check_rebuilt(&begun, array))
 		return EXIT_FAILURE;
 	lock_drop();
 

@@ -77,6 +77,11 @@ dev_t sysfs_disk(dev_t dev)
 	return dev;
 }
 
+bool sysfs_virtual(dev_t dev)
+{
+	return access(text("/sys/dev/block/%s/device", devno_text(sysfs_disk(dev)).s).s, F_OK);
+}
+
 /* The devices that have a file matching @pattern in their folders. */
 static dev_t *list_devices(const char *pattern)
 {

@@ -19,6 +19,9 @@ struct text sysfs_path(dev_t dev);
 /* Whether the device has left the system, or has lost its medium. */
 bool sysfs_gone(dev_t dev);
 
+/* Whether no hardware is its own, as with a loop or a mapped device. */
+bool sysfs_virtual(dev_t dev);
+
 /* The disk that holds partition @dev, or else @dev. */
 dev_t sysfs_disk(dev_t dev);
 

@@ -180,6 +180,7 @@ refuses_own_disks() {
 	make_tank
 	disks copy /dev/vda /dev/vdf
 	refused 'second path.*wipe' xscalectl add-spare tank --yes /dev/vdf
+	refused 'second path to a disk of tank' xscalectl create pond --layout raid0 --yes /dev/vd[fg]
 	refused 'lies on tank itself' xscalectl add-spare tank --yes "$dev"
 	refused 'member 1 of tank already' xscalectl add-spare tank --yes /dev/vdb
 	refused 'in use by the array tank' xscalectl wipe --yes /dev/vda
@@ -271,6 +272,150 @@ kernel_refusal() {
 	[[ $(xscalectl table tank) != *force* ]]
 }
 
+# The label at the start outlives an MBR partition table.
+reused_disks() {
+	make_tank
+	xscalectl replace tank /dev/vda /dev/vdf --wait
+	xscalectl stop tank
+	echo ,, | sfdisk -q /dev/vda
+	echo ,, | sfdisk -q /dev/vdb
+	disks recount
+	refused 'skipping /dev/vdb: .*partitioned.*member 1 is missing' xscalectl assemble --scan
+	xscalectl assemble --scan --degraded
+	refused 'no member' xscalectl assemble --incremental /dev/vdb
+	refused '/dev/vda holds a partition table.*--yes' xscalectl add-spare tank /dev/vda
+	count_io /dev/vd[ab]
+	same "$writes" 0
+
+	wipefs -aq /dev/vdb
+	xscalectl re-add tank /dev/vdb --wait
+	intact
+}
+
+moved_link() {
+	local asker
+
+	mkfs.ext4 -q /dev/vda
+	ln -s /dev/vda "$T/link"
+	mkfifo "$T/answer"
+	on_terminal '' true
+	script -qefc "xscalectl create tank --layout raid0 $T/link /dev/vdb" /dev/null \
+		<>"$T/answer" >"$T/said" &
+	asker=$!
+	eventually grep -q 'Erase that' "$T/said"
+	ln -sf /dev/vdc "$T/link"
+	echo y >"$T/answer"
+	exits 1 wait $asker
+	grep 'name of another disk' "$T/said"
+	count_io /dev/vdc
+	same "$writes" 0
+}
+
+# failed_copy ARGUMENT...: the new disk, vdf, dies during that command.
+failed_copy() {
+	local waiter
+
+	make_tank
+	[ "$1" = replace ] || xscalectl fail tank /dev/vda
+	xscalectl set tank max_rate=1
+	xscalectl "$@" /dev/vdf --wait >"$T/said" 2>&1 &
+	waiter=$!
+	eventually grep -q 'rebuild.*%' "$T/said"
+	disks unplug /dev/vdf
+	dmsetup message tank 0 set max_rate 0
+	exits 1 wait $waiter
+	grep '/dev/vdf failed before it held member 0' "$T/said"
+}
+
+rescue() {
+	make_tank --consistency bitmap
+	dd if="$T/data" of="$dev" bs=4K count=1 oflag=direct status=none
+	disks cut 1 0
+	xscalectl stop tank
+	disks restore
+	disks zero 1M 2M /dev/vde
+
+	disks recount
+	xscalectl assemble --readonly --force /dev/vd[a-e]
+	is '[.readonly, .suspended, .health]' '[true,false,"AAAAD"]'
+	xscalectl monitor --once
+	intact
+	refused 'running already, and read-only' xscalectl assemble --force /dev/vd[a-e]
+	count_io
+	same "$writes" 0
+
+	xscalectl stop tank
+	xscalectl assemble --force /dev/vd[a-e]
+	refused 'running already, and writable' xscalectl assemble --readonly /dev/vd[a-d]
+}
+
+unneeded_disks() {
+	local uuid
+
+	make_tank
+	uuid=$(xscalectl examine /dev/vda --json | jq -r .uuid)
+	xscalectl fail tank /dev/vda
+	xscalectl stop tank
+	trap 'blockdev --setrw /dev/vd[ab]' EXIT
+	blockdev --setro /dev/vd[ab]
+	refused '/dev/vdb is read-only' xscalectl assemble --incremental /dev/vdc
+	[ -e "/run/xscale/waiting.$uuid" ]
+
+	blockdev --setrw /dev/vdb
+	xscalectl assemble --incremental /dev/vdc
+	[ ! -e "/run/xscale/waiting.$uuid" ]
+	is '[.health, (.devices | length)]' '["DAAAA",4]'
+}
+
+snapshot_loses() {
+	make_tank
+	xscalectl stop tank
+	disks copy /dev/vda /dev/vdf
+	dmsetup create image --table "0 $(blockdev --getsz /dev/vdf) linear /dev/vdf 0"
+	xscalectl assemble --scan
+	is '.devices[0].path' '"/dev/vda"'
+}
+
+vanishes() {
+	local disk
+
+	printf '#!/bin/sh\necho "$*" >>%s/alerts\n' "$T" >"$T/alert"
+	chmod +x "$T/alert"
+	modprobe loop
+	for disk in 0 1 2; do
+		truncate -s 16M "$T/disk$disk"
+		losetup "/dev/loop$disk" "$T/disk$disk"
+	done
+	trap 'losetup -D' EXIT
+	xscalectl create tank --layout raid5 /dev/loop[012]
+	xscalectl monitor --alert "$T/alert" >"$T/log" &
+	eventually grep -q found "$T/log"
+
+	# More than it can lose, so nothing may be recorded.
+	kill -STOP $!
+	for disk in 0 1; do
+		truncate -s 0 "$T/disk$disk"
+		losetup -c "/dev/loop$disk"
+	done
+	kill -CONT $!
+	exits 3 xscalectl status tank --check
+	eventually grep -qs loop1 "$T/alerts"
+	same "$(<"$T/alerts")" $'device-failed tank /dev/loop0\ndevice-failed tank /dev/loop1'
+}
+
+long_damage_list() {
+	local block
+
+	xscalectl create tank --layout raid5 --chunk 8K /dev/vd[a-c]
+	dd if=/dev/zero of="$dev" bs=1M count=16 oflag=direct status=none
+	xscalectl stop tank
+	for ((block = 0; block < 300; block++)); do
+		disks scramble $((4096 + 8 * block))K 512 /dev/vdb
+	done
+	xscalectl assemble --scan
+	refused 'not all of it is listed' xscalectl scrub tank --repair
+}
+
 check "create takes links, partitions and mapped devices, and scan finds them" as_people_type
 check "questions are asked on a terminal, after the plan" asks
 check "a growth is paused, left by Ctrl-C, followed and exposed" grows
@@ -285,4 +430,13 @@ check "scrub names the wrong disk, and mends it" scrubs
 check "monitor exposes new space, alerts and keeps metrics" monitors
 check "an array in use is left clean at shutdown" shuts_down
 check "the kernel's reason for a refusal is shown" kernel_refusal
+check "a disk that has been partitioned since is no member, and is asked about" reused_disks
+check "a link that moves during the question erases nothing" moved_link
+check "replace fails if the new disk does" failed_copy replace tank /dev/vda
+check "add-spare fails if the new disk does" failed_copy add-spare tank
+check "a read-only rescue by force goes on, and a mode is never ignored" rescue
+check "a disk that is not needed does not stop assembly" unneeded_disks
+check "a scan prefers a disk to its mapped copy" snapshot_loses
+check "members that vanish from an idle array are reported" vanishes
+check "scrub says when its list is cut short" long_damage_list
 finish
