@@ -2,12 +2,14 @@
 #
 # Allocation failures and leaks, for lib.sh.  All this needs the debug kernel.
 
+MOST_FAULTS=1000000000
+
 # inject_faults PERCENT no-wait|kernel-threads|any
 #
 # Fails that share of the allocations: of those that may not sleep, of all those
 # in kernel threads, or of all.
 inject_faults() {
-	local dir only_no_wait=N only_marked=N
+	local dir left only_no_wait=N only_marked=N
 
 	[ "$2" != no-wait ] || only_no_wait=Y
 	[ "$2" != kernel-threads ] || only_marked=Y
@@ -16,11 +18,27 @@ inject_faults() {
 	for dir in /sys/kernel/debug/{failslab,fail_page_alloc}; do
 		echo 0 >"$dir/probability"
 		echo 0 >"$dir/verbose"
-		echo -1 >"$dir/times"
+		read -r left <"$dir/times"
+		((left < 2)) || echo $((MOST_FAULTS - left)) >>/run/faults
+		echo $MOST_FAULTS >"$dir/times"
 		echo $only_no_wait >"$dir/ignore-gfp-wait"
 		echo $only_marked >"$dir/task-filter"
+		[ $only_marked = N ] || spare_9p "$dir"
 		echo "$1" >"$dir/probability"
 	done
+}
+
+# A worker that fails to close a 9p file leaves its number taken in QEMU, and the guest,
+# which reuses the number, can then open no file at all.
+spare_9p() {
+	local range
+
+	if [ ! -e /run/9p-range ]; then
+		grep -A1 -m1 ' p9_client_clunk$' /proc/kallsyms | cut -d' ' -f1 >/run/9p-range
+	fi
+	mapfile -t range </run/9p-range
+	echo "0x${range[0]}" >"$1/reject-start"
+	echo "0x${range[1]}" >"$1/reject-end"
 }
 
 # Marks the kernel's workers as they come.  Its other threads are left alone, or
@@ -34,6 +52,16 @@ mark_kernel_threads() {
 			[[ $command != kworker/* ]] || echo 1 >"$task/make-it-fail" || true
 		done 2>/dev/null
 	done
+}
+
+# The count is of those since the last call.
+faults_were_injected() {
+	local count
+
+	count=$(awk '{ sum += $1 } END { print sum + 0 }' /run/faults)
+	rm /run/faults
+	note "$count allocations were made to fail"
+	holds 'count > 0'
 }
 
 # kmemleak reports an object once it is 5 s old, and two scans have found it lost.

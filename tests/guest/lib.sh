@@ -173,6 +173,7 @@ check() {
 }
 
 finish() {
+	[ -z "${FAULTS:-}" ] || FAULTS='' check "allocations did fail" faults_were_injected
 	[ -z "${LEAKS:-}" ] || FAULTS='' check "unloading the module leaks nothing" nothing_leaks
 	exit $((failures != 0))
 }
