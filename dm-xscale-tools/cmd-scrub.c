@@ -22,10 +22,12 @@ static int list_ranges(const struct array *array, const char *message, const cha
 	if (mapper_message(array->name, message, &reply))
 		return -1;
 	rest = reply;
-	for (; parse_u64(next_word(&rest, "\n "), &start) &&
-	       parse_u64(next_word(&rest, "\n "), &sectors); nr++)
+	while (parse_u64(next_word(&rest, "\n "), &start) &&
+	       parse_u64(next_word(&rest, "\n "), &sectors)) {
 		say("%s: sectors %llu to %llu are %s", array->name, start, start + sectors - 1,
 		    what);
+		nr++;
+	}
 	free(reply);
 	return nr;
 }

@@ -114,11 +114,11 @@ by_stopped_poller() {
 		--rw=randread --size=8M --iodepth=16 --thinktime=1 --time_based --runtime=1h &
 	reader=$!
 	eventually has_read 200
-	kill -STOP $reader
+	kill -STOP "$reader"
 	begin_growth
 	settle
-	kill -KILL $reader
-	wait $reader || true
+	kill -KILL "$reader"
+	wait "$reader" || true
 	verify
 }
 

@@ -305,7 +305,7 @@ moved_link() {
 	eventually grep -q 'Erase that' "$T/said"
 	ln -sf /dev/vdc "$T/link"
 	echo y >"$T/answer"
-	exits 1 wait $asker
+	exits 1 wait "$asker"
 	grep 'name of another disk' "$T/said"
 	count_io /dev/vdc
 	same "$writes" 0
@@ -323,7 +323,7 @@ failed_copy() {
 	eventually grep -q 'rebuild.*%' "$T/said"
 	disks unplug /dev/vdf
 	dmsetup message tank 0 set max_rate 0
-	exits 1 wait $waiter
+	exits 1 wait "$waiter"
 	grep '/dev/vdf failed before it held member 0' "$T/said"
 }
 
