@@ -101,6 +101,7 @@ by_stopped_poller() {
 	local reader disks
 
 	modprobe null_blk nr_devices=$((few + 1)) gb=1 memory_backed=1 poll_queues=1
+	echo 3600000 | tee /sys/block/nullb*/queue/io_timeout
 	disks=(/dev/nullb*)
 	create "${disks[@]:1}"
 	same "$(</sys/block/dm-0/queue/io_poll)" 1
@@ -111,7 +112,7 @@ by_stopped_poller() {
 	full_speed
 
 	fio --name=poll --filename="$dev" --thread --ioengine=io_uring --hipri --direct=1 \
-		--rw=randread --size=8M --iodepth=16 --thinktime=1 --time_based --runtime=1h &
+		--rw=randread --size=8M --iodepth=16 --time_based --runtime=1h &
 	reader=$!
 	eventually has_read 200
 	kill -STOP "$reader"
@@ -129,7 +130,8 @@ has_read() {
 	((reads >= $1))
 }
 
-# The test mode freezes tasks as hibernation would, for as long as the whole growth is to take.
+# The test mode freezes tasks as hibernation would, for longer than the growth is to take.  It
+# spins meanwhile, so this shows something only with a second CPU or with preemption.
 by_freezer() {
 	new_array
 	fill
