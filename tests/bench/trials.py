@@ -13,6 +13,8 @@ from system import KIB, MIB, Failure, Skip, device_bytes, kernel_memory, traffic
 # The share of md's growth time that a paced growth aims for.
 PACE_MARGIN = 0.9
 GROWTH_LOAD_RATE = 50
+# One pass over a small array is over before the load has settled.
+WHOLE_PASSES = 4
 # md drains its rebuild after each sixteenth of a member.  On a small member that is only
 # a few requests of full size, and its reads would not overlap its writes.
 REBUILD_REQUEST_KIB = 128
@@ -116,8 +118,9 @@ def serving(trial):
     trial.time_load("write", SEQUENTIAL | WRITING)
     if "whole-write" in trial.wanted:
         with trial.measuring("whole-write") as sample:
-            sample.update(value=loads.mib_per_second(loads.write_through(array, stored)),
-                          work=stored / MIB)
+            count = WHOLE_PASSES * (stored // MIB)
+            totals = loads.run(array, SEQUENTIAL | WRITING | {"count": count})
+            sample.update(value=loads.mib_per_second(totals), work=count)
     trial.time_load("random-write", RANDOM | WRITING)
     if trial.wanted & {"degraded-read", "degraded-random-read", "rebuild"}:
         array.fail()
