@@ -47,13 +47,21 @@ static void note_damage(struct xs_array *array, unsigned int slot)
 	spin_unlock(&scrub->lock);
 }
 
-/* Checks the loaded block as @cells has it.  With @blame, notes the data in doubt. */
-static bool consistent(struct xs_array *array, void *const *cells, bool blame)
+static void add_chain(const struct xs_shape *shape, unsigned int parity, unsigned long *slots)
+{
+	u16 chain[XS_MAX_DISKS];
+	unsigned int nr = xs_chain(shape, parity, chain);
+
+	while (nr--)
+		__set_bit(chain[nr], slots);
+}
+
+/* Checks the loaded block as @cells has it.  Adds the data in doubt to @suspects, if given. */
+static bool consistent(struct xs_array *array, void *const *cells, unsigned long *suspects)
 {
 	const struct xs_shape *shape = array->mend.ws.stripe->shape;
 	void *parity = array->background.scrub.spare;
-	u16 chain[XS_MAX_DISKS];
-	unsigned int slot, nr;
+	unsigned int slot;
 	bool good = true;
 
 	xs_mend_encode(&array->mend, cells, parity);
@@ -61,10 +69,32 @@ static bool consistent(struct xs_array *array, void *const *cells, bool blame)
 		if (!cells[slot] || !memcmp(cells[slot], parity + slot * XS_BLOCK, XS_BLOCK))
 			continue;
 		good = false;
-		for (nr = blame ? xs_chain(shape, slot, chain) : 0; nr; nr--)
-			note_damage(array, chain[nr - 1]);
+		if (suspects)
+			add_chain(shape, slot, suspects);
 	}
 	return good;
+}
+
+/* Notes the data in doubt.  A cell that was decoded passes the doubt on to its sources. */
+static void blame(struct xs_array *array)
+{
+	struct xs_workspace *ws = &array->mend.ws;
+	const struct xs_shape *shape = ws->stripe->shape;
+	unsigned int slot, nr, before;
+	u16 parities[XS_MAX_PARITIES];
+
+	bitmap_zero(ws->want, shape->slots);
+	consistent(array, array->mend.cells, ws->want);
+	do {
+		before = bitmap_weight(ws->want, shape->slots);
+		for_each_set_bit(slot, ws->want, shape->slots)
+			if (test_bit(slot, ws->lost))
+				for (nr = xs_covers(shape, slot, parities); nr; nr--)
+					add_chain(shape, parities[nr - 1], ws->want);
+	} while (before != bitmap_weight(ws->want, shape->slots));
+
+	for_each_set_bit(slot, ws->want, shape->slots)
+		note_damage(array, slot);
 }
 
 /* Whether the stripe could be right but for @disk.  If so, @scrub->trial is that stripe. */
@@ -97,7 +127,7 @@ static bool could_be_wrong(struct xs_array *array, unsigned int disk)
 		spare += XS_BLOCK;
 	}
 	xs_decode(shape, &mend->recipe, scrub->trial, XS_BLOCK, ws->scratch);
-	return consistent(array, scrub->trial, false);
+	return consistent(array, scrub->trial, NULL);
 }
 
 /* Returns the one member that must be wrong, with @scrub->trial as it should be, or -ENOENT. */
@@ -168,7 +198,7 @@ static bool trust_data(struct xs_array *array)
 	if (find_next_bit(mend->ws.lost, shape->slots, shape->parities) < shape->slots)
 		return false;
 
-	consistent(array, mend->cells, false);
+	consistent(array, mend->cells, NULL);
 	for (slot = 0; slot < shape->slots; slot++)
 		scrub->trial[slot] = slot < shape->parities ? scrub->spare + slot * XS_BLOCK :
 							      mend->cells[slot];
@@ -194,7 +224,7 @@ static int examine(struct xs_plan *plan, u64 stripe, u32 block)
 			note_damage(array, slot);
 		return 0;
 	}
-	if (consistent(array, mend->cells, false)) {
+	if (consistent(array, mend->cells, NULL)) {
 		plan->mended += !bitmap_empty(mend->unreadable, slots);
 		return 0;
 	}
@@ -203,7 +233,7 @@ static int examine(struct xs_plan *plan, u64 stripe, u32 block)
 	culprit = find_culprit(array);
 	if (culprit >= 0 || (scrub->trust_data && trust_data(array)))
 		return correct(array, culprit);
-	consistent(array, mend->cells, true);
+	blame(array);
 	return 0;
 }
 
