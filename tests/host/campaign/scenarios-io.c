@@ -154,21 +154,32 @@ static void growths(void)
 	conclude();
 }
 
+/* Reads far ahead of the growth, where no window holds it up. */
+static void keep_reading(void *unused)
+{
+	while (!world->clients_stop) {
+		u8 buf[XS_SECTOR];
+
+		machine_io(XS_REQ_READ, false, world->model.usable - 1, 1, buf);
+		task_sleep(20 * MS);
+	}
+	machine_job_done();
+}
+
 /* At 1 KiB/s a step takes seconds, so a second sees one window at most: a step or two. */
 static void expect_crawl(bool busy)
 {
 	u64 before = running()->gate.now.view.boundary;
-	static u8 buf[XS_BLOCK];
 	unsigned int i;
 
-	for (i = 0; i < 20; i++) {
-		if (busy)
-			machine_io(XS_REQ_READ, false, 0, XS_BLOCK_SECTORS, buf);
-		if (!i)
-			order(XS_CMD_RESUME, -1, -1);
-		task_sleep(50 * MS);
-	}
+	/* Any one reader may be stalled for so long that the array counts as idle. */
+	for (i = 0; busy && i < 4; i++)
+		machine_spawn("reader", keep_reading, NULL);
+	task_sleep(100 * MS);
+	order(XS_CMD_RESUME, -1, -1);
+	task_sleep(SECOND);
 	order(XS_CMD_PAUSE, -1, -1);
+	clients_stop();
 	expect(running()->gate.now.view.boundary <= before + 2, "the growth does not give way");
 }
 
