@@ -6,7 +6,7 @@ MOST_FAULTS=1000000000
 
 # inject_faults PERCENT no-wait|kernel-threads|any
 #
-# Fails that share of the allocations: of those that may not sleep, of all those
+# Fails that share of the allocations: of those that may not sleep, of the module's
 # in kernel threads, or of all.
 inject_faults() {
 	local dir left only_no_wait=N only_marked=N
@@ -23,22 +23,20 @@ inject_faults() {
 		echo $MOST_FAULTS >"$dir/times"
 		echo $only_no_wait >"$dir/ignore-gfp-wait"
 		echo $only_marked >"$dir/task-filter"
-		[ $only_marked = N ] || spare_9p "$dir"
+		echo 0 >"$dir/require-start"
+		echo 0xffffffffffffffff >"$dir/require-end"
+		[ $only_marked = N ] || only_ours "$dir"
 		echo "$1" >"$dir/probability"
 	done
 }
 
-# A worker that fails to close a 9p file leaves its number taken in QEMU, and the guest,
-# which reuses the number, can then open no file at all.
-spare_9p() {
-	local range
+# Only beneath the module's code.  The same workers serve ext4 and 9p, which do not survive it.
+only_ours() {
+	local size start
 
-	if [ ! -e /run/9p-range ]; then
-		grep -A1 -m1 ' p9_client_clunk$' /proc/kallsyms | cut -d' ' -f1 >/run/9p-range
-	fi
-	mapfile -t range </run/9p-range
-	echo "0x${range[0]}" >"$1/reject-start"
-	echo "0x${range[1]}" >"$1/reject-end"
+	read -r _ size _ _ _ start _ < <(grep '^dm_xscale ' /proc/modules)
+	echo "$start" >"$1/require-start"
+	printf '0x%x\n' $((start + size)) >"$1/require-end"
 }
 
 # Marks the kernel's workers as they come.  Its other threads are left alone, or
