@@ -309,7 +309,7 @@ static void read_overtaken(void)
 
 	fill(16);
 	cell = hot_cell();
-	remap_slowness = 10000;
+	remap_slowness = 500;
 	machine_spawn("reader", read_sector,
 		      (void *)(unsigned long)(cell.chunk * chunk_sectors() + 4));
 	spoil_stripe(cell, 0);

@@ -38,10 +38,11 @@ static inline int lose_member(void)
 {
 	int disk = any_of(sound_members());
 
-	if (one_in(3))
-		order(XS_CMD_FAIL, disk, -1);
-	else
+	/* A replacement may end, and the disk leave, while the command waits its turn. */
+	if (!one_in(3))
 		kill_disk(disk);
+	else if (try_order(XS_CMD_FAIL, disk, -1))
+		expect(!running() || disks_in(XS_STATE_EMPTY) & BIT(disk), "fail is refused");
 	return disk;
 }
 
