@@ -26,6 +26,7 @@ inject_faults() {
 		echo 0 >"$dir/require-start"
 		echo 0xffffffffffffffff >"$dir/require-end"
 		[ $only_marked = N ] || only_ours "$dir"
+		(($(<"$dir/reject-start"))) || spare_slub "$dir"
 		echo "$1" >"$dir/probability"
 	done
 }
@@ -37,6 +38,15 @@ only_ours() {
 	read -r _ size _ _ _ start _ < <(grep '^dm_xscale ' /proc/modules)
 	echo "$start" >"$1/require-start"
 	printf '0x%x\n' $((start + size)) >"$1/require-end"
+}
+
+# SLUB itself leaks a cache's name if it fails to put the cache into sysfs.
+spare_slub() {
+	local range
+
+	mapfile -t range < <(grep -A1 -m1 ' sysfs_slab_add$' /proc/kallsyms)
+	echo "0x${range[0]%% *}" >"$1/reject-start"
+	echo "0x${range[1]%% *}" >"$1/reject-end"
 }
 
 # Marks the kernel's workers as they come.  Its other threads are left alone, or
