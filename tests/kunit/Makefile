@@ -32,7 +32,7 @@ long: LONG = 1
 long: $(O)/kunit-host
 	@$< $(host_args)
 
-uml: $(O)/init
+uml: $(O)/init $(O)/no-xstate.so
 	@kernel=$$($(top)/tests/testbed/kernel.sh uml) && \
 	mkdir -p $(O)/module/tests/kunit && find $(O)/module -xtype l -delete && \
 	cp -rsn $(top)/codes $(CURDIR)/Kbuild $(O)/module && \
@@ -45,6 +45,9 @@ uml: $(O)/init
 
 $(O)/init: uml/init.c | $(O)
 	@$(CC) -Os -Wall -static -o $@ $<
+
+$(O)/no-xstate.so: uml/no-xstate.c | $(O)
+	@$(CC) -O2 -Wall -D_GNU_SOURCE -shared -fPIC -o $@ $<
 
 $(O)/kunit-host: $(sources) $(headers) | $(O)
 	@$(CC) $(host_flags) -o $@ $(sources)
