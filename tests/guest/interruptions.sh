@@ -114,7 +114,7 @@ by_stopped_poller() {
 	fio --name=poll --filename="$dev" --thread --ioengine=io_uring --hipri --direct=1 \
 		--rw=randread --size=8M --iodepth=16 --time_based --runtime=1h &
 	reader=$!
-	eventually has_read 200
+	eventually has_read 200 "$reader"
 	kill -STOP "$reader"
 	begin_growth
 	settle
@@ -123,9 +123,11 @@ by_stopped_poller() {
 	verify
 }
 
+# has_read COUNT PID
 has_read() {
 	local reads
 
+	kill -0 "$2" || fail "the reader has ended"
 	read -r reads _ </sys/block/dm-0/stat
 	((reads >= $1))
 }
@@ -164,8 +166,8 @@ many_growths() {
 
 each_layout 4 0 "paused, stopped, reloaded and cut at random points" interrupted
 each_layout 1 0 "the end of a growth raises an event" raises_event
-# The debug kernel has neither null_blk nor power management.
-if [ "$KERNEL" != debug ]; then
+# The debug kernel has neither null_blk nor power management, and 6.1 refuses polled reads.
+if [ "$KERNEL" = 6.12 ]; then
 	use_layout "raid6 bdr"
 	check "a growth does not wait for a stopped reader that polls" by_stopped_poller
 	check "a growth stands still while tasks are frozen" by_freezer
