@@ -203,7 +203,8 @@ static void star_encode(const struct xs_shape *shape, const struct xs_buf *data,
 			size_t len, bool add, void *scratch)
 {
 	struct star_work *work = scratch;
-	bool both = false;
+	const struct star_run *run = work->runs;
+	bool both = false, rdp;
 	void *row = NULL;
 	unsigned int i;
 	size_t at;
@@ -219,13 +220,21 @@ static void star_encode(const struct xs_shape *shape, const struct xs_buf *data,
 		if (!parity[i].slot && !add)
 			row = parity[i].data;
 	}
+	rdp = row && nr_parity == 2 && !both && star_covers_row(shape) && work->nr_runs == 1 &&
+	      !run->column;
+
 	for (at = 0; at < len; at += XS_BLOCK) {
 		const struct xs_xor *xor = xs_xor_begin();
 
-		work->row = row ? row + at : star_sum(work, 0);
-		star_add_up(xor, work, at, both);
-		for (i = 0; i < nr_parity; i++)
-			star_finish(xor, work, shape, parity[i].slot, parity[i].data + at, add);
+		if (rdp && xor->rdp && run->nr <= xor->fan_width) {
+			xor->rdp(row, parity[!parity->slot].data, run->srcs, run->nr, at);
+		} else {
+			work->row = row ? row + at : star_sum(work, 0);
+			star_add_up(xor, work, at, both);
+			for (i = 0; i < nr_parity; i++)
+				star_finish(xor, work, shape, parity[i].slot, parity[i].data + at,
+					    add);
+		}
 		xs_xor_end(xor);
 	}
 }

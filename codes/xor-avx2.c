@@ -48,8 +48,10 @@ static bool avx2_usable(void)
 const struct xs_xor xs_xor_avx2 = {
 	.name = "avx2",
 	.usable = avx2_usable,
+	.needs_fpu = true,
 	.sum = vector_sum,
 	.fan = vector_fan,
+	.rdp = vector_rdp,
 	.fan_width = VECTOR_FAN,
 };
 

@@ -51,8 +51,10 @@ static bool avx512_usable(void)
 const struct xs_xor xs_xor_avx512 = {
 	.name = "avx512",
 	.usable = avx512_usable,
+	.needs_fpu = true,
 	.sum = vector_sum,
 	.fan = vector_fan,
+	.rdp = vector_rdp,
 	.fan_width = VECTOR_FAN,
 };
 

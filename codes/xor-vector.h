@@ -12,6 +12,7 @@
  */
 #define VECTOR_BYTES	(VECTOR_SYMBOLS * XS_SYMBOL)
 #define VECTOR_RUN	(256 / VECTOR_BYTES)
+#define VECTOR_LAGS	(VECTOR_FAN + VECTOR_SYMBOLS)
 
 static_assert(VECTOR_FAN <= XS_MAX_FAN && VECTOR_SYMBOLS <= XS_FAN_SLACK);
 
@@ -63,7 +64,7 @@ static VECTOR_TARGET void vector_sum(void *dst, const void *const *srcs, unsigne
 static __always_inline VECTOR_TARGET vector_t diagonal(vector_t *state, const vector_t *columns,
 						       const unsigned int nr, const bool reverse)
 {
-	vector_t now[VECTOR_FAN] = {}, sum;
+	vector_t now[VECTOR_LAGS] = {}, sum;
 	unsigned int j;
 
 #pragma GCC unroll 16
@@ -150,4 +151,72 @@ static VECTOR_TARGET void vector_fan(const struct xs_fan *sums, const void *cons
 	fan_if(sums, srcs, nr, offset, first, 8);
 	fan_if(sums, srcs, nr, offset, first, 9);
 	fan_if(sums, srcs, nr, offset, first, 10);
+}
+
+/*
+ * The columns lag in reverse order, and their row sum one symbol more than the first.
+ * That lags by whole vectors, so the diagonal sum comes out aligned.
+ */
+static __always_inline VECTOR_TARGET void rdp_columns(vector_t *row, vector_t *diagonals,
+						      const void *const *srcs, size_t offset,
+						      const unsigned int nr)
+{
+	const unsigned int late = (nr + VECTOR_SYMBOLS - 2) / VECTOR_SYMBOLS;
+	const unsigned int lag = late * VECTOR_SYMBOLS, count = XS_BLOCK / VECTOR_BYTES;
+	vector_t state[VECTOR_LAGS] = {}, columns[VECTOR_LAGS] = {}, sum;
+	vector_t head[VECTOR_LAGS / VECTOR_SYMBOLS];
+	const vector_t *from[VECTOR_FAN];
+	unsigned int at, j;
+
+#pragma GCC unroll 16
+	for (j = 0; j < nr; j++)
+		from[j] = srcs[j] + offset;
+	for (at = 0; at < count; at++) {
+		sum = (vector_t){};
+#pragma GCC unroll 16
+		for (j = 0; j < nr; j++) {
+			columns[lag - j] = from[j][at];
+			sum ^= columns[lag - j];
+		}
+		row[at] = sum;
+		columns[lag + 1] = sum;
+		*(at < late ? &head[at] : &diagonals[at - late]) = diagonal(state, columns, lag + 2,
+									    false);
+	}
+
+#pragma GCC unroll 16
+	for (j = 0; j < lag + 2; j++)
+		columns[j] = (vector_t){};
+	for (at = count - late; at < count; at++)
+		diagonals[at] = diagonal(state, columns, lag + 2, false);
+
+	/* What came out before the block wraps around, past the symbol that is not stored. */
+	for (j = 2; j < nr; j++) {
+		struct xs_symbol *to = (struct xs_symbol *)diagonals + XS_BLOCK_SYMBOLS + 1 - j;
+
+		xs_add_symbol(to, (struct xs_symbol *)head + lag - j);
+	}
+}
+
+static __always_inline VECTOR_TARGET void rdp_if(void *row, void *diagonals,
+						 const void *const *srcs, unsigned int nr,
+						 size_t offset, const unsigned int width)
+{
+	if (width <= VECTOR_FAN && nr == width)
+		rdp_columns(row + offset, diagonals + offset, srcs, offset, width);
+}
+
+static VECTOR_TARGET void vector_rdp(void *row, void *diagonals, const void *const *srcs,
+				     unsigned int nr, size_t offset)
+{
+	rdp_if(row, diagonals, srcs, nr, offset, 1);
+	rdp_if(row, diagonals, srcs, nr, offset, 2);
+	rdp_if(row, diagonals, srcs, nr, offset, 3);
+	rdp_if(row, diagonals, srcs, nr, offset, 4);
+	rdp_if(row, diagonals, srcs, nr, offset, 5);
+	rdp_if(row, diagonals, srcs, nr, offset, 6);
+	rdp_if(row, diagonals, srcs, nr, offset, 7);
+	rdp_if(row, diagonals, srcs, nr, offset, 8);
+	rdp_if(row, diagonals, srcs, nr, offset, 9);
+	rdp_if(row, diagonals, srcs, nr, offset, 10);
 }

@@ -12,12 +12,6 @@ static void kernel_fpu_end(void) {}
 
 static_assert(XS_BLOCK_SYMBOLS * XS_SYMBOL == XS_BLOCK);
 
-static inline void add_symbol(struct xs_symbol *to, const struct xs_symbol *from)
-{
-	to->low ^= from->low;
-	to->high ^= from->high;
-}
-
 static void plain_sum(void *dst, const void *const *srcs, unsigned int nr, size_t offset,
 		      size_t len, struct xs_symbol fill)
 {
@@ -30,10 +24,10 @@ static void plain_sum(void *dst, const void *const *srcs, unsigned int nr, size_
 		for (i = 0; i < nr; i++) {
 			const struct xs_symbol *from = srcs[i] + at;
 
-			add_symbol(&a, &from[0]);
-			add_symbol(&b, &from[1]);
-			add_symbol(&c, &from[2]);
-			add_symbol(&d, &from[3]);
+			xs_add_symbol(&a, &from[0]);
+			xs_add_symbol(&b, &from[1]);
+			xs_add_symbol(&c, &from[2]);
+			xs_add_symbol(&d, &from[3]);
 		}
 		to[0] = a;
 		to[1] = b;
@@ -44,13 +38,13 @@ static void plain_sum(void *dst, const void *const *srcs, unsigned int nr, size_
 		struct xs_symbol a = fill, *to = dst + at;
 
 		for (i = 0; i < nr; i++)
-			add_symbol(&a, srcs[i] + at);
+			xs_add_symbol(&a, srcs[i] + at);
 		*to = a;
 	}
 }
 
-static void plain_fan(const struct xs_fan *sums, const void *const *srcs, unsigned int nr,
-		      size_t offset, bool first)
+void xs_plain_fan(const struct xs_fan *sums, const void *const *srcs, unsigned int nr,
+		  size_t offset, bool first)
 {
 	struct xs_symbol *row = sums->row, *falling = sums->falling, *rising = sums->rising;
 	unsigned int i, j;
@@ -67,10 +61,10 @@ static void plain_fan(const struct xs_fan *sums, const void *const *srcs, unsign
 		for (i = 0; i < XS_BLOCK_SYMBOLS; i++) {
 			struct xs_symbol symbol = column[i];
 
-			add_symbol(&row[i], &symbol);
-			add_symbol(&rising[i + nr - 1 - j], &symbol);
+			xs_add_symbol(&row[i], &symbol);
+			xs_add_symbol(&rising[i + nr - 1 - j], &symbol);
 			if (falling)
-				add_symbol(&falling[i + j], &symbol);
+				xs_add_symbol(&falling[i + j], &symbol);
 		}
 	}
 }
@@ -78,7 +72,7 @@ static void plain_fan(const struct xs_fan *sums, const void *const *srcs, unsign
 const struct xs_xor xs_xor_plain = {
 	.name = "plain",
 	.sum = plain_sum,
-	.fan = plain_fan,
+	.fan = xs_plain_fan,
 	.fan_width = XS_MAX_FAN,
 };
 
@@ -86,6 +80,9 @@ const struct xs_xor *const xs_xor_variants[] = {
 #ifdef XS_XOR_X86
 	&xs_xor_avx512,
 	&xs_xor_avx2,
+#endif
+#ifdef XS_XOR_KERNEL
+	&xs_xor_kernel,
 #endif
 	&xs_xor_plain,
 	NULL
@@ -112,15 +109,16 @@ const char *xs_codes_init(void)
 
 const struct xs_xor *xs_xor_begin(void)
 {
-	if (selected == &xs_xor_plain || !irq_fpu_usable())
+	if (!irq_fpu_usable())
 		return &xs_xor_plain;
-	kernel_fpu_begin();
+	if (selected->needs_fpu)
+		kernel_fpu_begin();
 	return selected;
 }
 
 void xs_xor_end(const struct xs_xor *xor)
 {
-	if (xor != &xs_xor_plain)
+	if (xor->needs_fpu)
 		kernel_fpu_end();
 }
 

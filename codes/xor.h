@@ -10,11 +10,21 @@
 #define XS_XOR_X86
 #endif
 
+#if defined(__KERNEL__) && (defined(CONFIG_XOR_BLOCKS) || defined(CONFIG_XOR_BLOCKS_MODULE))
+#define XS_XOR_KERNEL
+#endif
+
 /* The unit of all offsets and lengths here. */
 struct xs_symbol {
 	u64 low;
 	u64 high;
 };
+
+static inline void xs_add_symbol(struct xs_symbol *to, const struct xs_symbol *from)
+{
+	to->low ^= from->low;
+	to->high ^= from->high;
+}
 
 #define XS_SYMBOL		sizeof(struct xs_symbol)
 #define XS_BLOCK_SYMBOLS	256
@@ -30,11 +40,12 @@ struct xs_fan {
 
 struct xs_xor {
 	const char *name;
-	bool (*usable)(void);		/* NULL for the plain variant */
+	bool (*usable)(void);		/* NULL if it always is */
+	bool needs_fpu;			/* its caller has to save the vector registers */
 
 	/*
 	 * Sets each symbol of @dst to @fill XOR those of @nr sources, for @len
-	 * bytes from @offset on.  A source may be @dst, and there may be none.
+	 * bytes from @offset on.  One source may be @dst, and there may be none.
 	 */
 	void (*sum)(void *dst, const void *const *srcs, unsigned int nr, size_t offset, size_t len,
 		    struct xs_symbol fill);
@@ -45,10 +56,21 @@ struct xs_xor {
 	 */
 	void (*fan)(const struct xs_fan *sums, const void *const *srcs, unsigned int nr,
 		    size_t offset, bool first);
+
+	/*
+	 * Optional.  Sets the blocks at @offset of RDP's two parities from its first
+	 * 1 to @fan_width columns, in one pass.
+	 */
+	void (*rdp)(void *row, void *diagonals, const void *const *srcs, unsigned int nr,
+		    size_t offset);
 	unsigned int fan_width;
 };
 
+void xs_plain_fan(const struct xs_fan *sums, const void *const *srcs, unsigned int nr,
+		  size_t offset, bool first);
+
 extern const struct xs_xor xs_xor_plain;
+extern const struct xs_xor xs_xor_kernel;
 extern const struct xs_xor xs_xor_avx2;
 extern const struct xs_xor xs_xor_avx512;
 
@@ -58,7 +80,7 @@ extern const struct xs_xor *const xs_xor_variants[];
 /* Makes the codes use a variant, if this CPU can run it. */
 bool xs_xor_select(const struct xs_xor *variant);
 
-/* Brackets the use of a variant, and disables preemption: do one block of each cell at most. */
+/* Brackets the use of a variant, which may disable preemption: do one block of each cell. */
 const struct xs_xor *xs_xor_begin(void);
 void xs_xor_end(const struct xs_xor *xor);
 
