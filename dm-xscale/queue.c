@@ -6,6 +6,9 @@
 /* After so many batches without a pause, a stream's next write is likely on its way. */
 #define STREAM_BATCHES	2U
 
+/* While another worker is idle, a batch takes only so many runs of neighbouring requests. */
+#define SHARED_RUNS	8
+
 static struct list_head *queue_for(struct xs_queue *queue, const struct xs_part *part)
 {
 	if (part->req->op == XS_REQ_READ)
@@ -75,24 +78,32 @@ static u32 batch_sectors(const struct xs_worker *worker)
 	return worker->plan.arena.size >> (XS_SECTOR_SHIFT + 1);
 }
 
+static struct xs_range sectors_of(const struct xs_part *part)
+{
+	return (struct xs_range){ part->req->sector + part->cut, part->req->sector + part->end };
+}
+
 static void take_from(struct xs_worker *worker, struct list_head *list)
 {
 	struct xs_array *array = worker->array;
 	struct xs_part *part, *next;
-	u64 sectors = 0, pieces = 0;
+	u64 sectors = 0, pieces = 0, end = 0;
+	unsigned int runs = 0;
 
 	list_for_each_entry_safe(part, next, list, list) {
 		if (sectors >= batch_sectors(worker) || pieces >= array->queue.max_pieces)
+			break;
+		/* Flushes are all served by one. */
+		if (part->req->op != XS_REQ_FLUSH) {
+			runs += sectors_of(part).start != end;
+			end = sectors_of(part).end;
+		}
+		if (runs > SHARED_RUNS && array->queue.idle)
 			break;
 		list_move_tail(&part->list, &worker->parts);
 		sectors += part->end - part->cut;
 		pieces += ((part->end - part->cut) >> array->chunk_shift) + 2;
 	}
-}
-
-static struct xs_range sectors_of(const struct xs_part *part)
-{
-	return (struct xs_range){ part->req->sector + part->cut, part->req->sector + part->end };
 }
 
 /* The plain writes that follow one another at the end of a batch.  Returns how many. */
