@@ -170,6 +170,14 @@ bool xs_stripe_cell(const struct xs_view *view, u64 stripe, unsigned int slot,
 /* The inverse of both.  Returns false unless a live stripe uses that cell. */
 bool xs_cell_at(const struct xs_view *view, unsigned int disk, u64 row, struct xs_cell *cell);
 
+/* Whether @view has anything in the place of @cell. */
+static inline bool xs_cell_live(const struct xs_view *view, const struct xs_cell *cell)
+{
+	struct xs_cell owner;
+
+	return xs_cell_at(view, cell->disk, cell->row, &owner);
+}
+
 /*
  * The IDs of the live stripes: @old of the generation that a growth is leaving,
  * and @new of @view->gen.  Either may be empty.  In a growth, @old ends at the

@@ -4,9 +4,6 @@
 #include "parse.h"
 #include "progress.h"
 
-/* The target's XS_MAX_DAMAGE, from a header that needs a kernel. */
-#define MOST_DAMAGE	256
-
 static bool scrub_over(const struct array *array)
 {
 	return !streq(array->scrub, "running");
@@ -51,12 +48,12 @@ static int report(const struct array *array, bool repair)
 	doubts = list_ranges(array, "list_damage", "in doubt");
 	if (doubts < 0 || list_ranges(array, "list_bad", "lost") < 0)
 		return EXIT_FAILURE;
-	if (doubts >= MOST_DAMAGE)
+	if (doubts >= XS_MAX_DAMAGE)
 		say("%s: the list is full, so more may be in doubt", name);
 	if (array_unmended(array) && !repair)
 		return fail("%s: damage remains: 'xscalectl scrub %s --repair' mends what it can",
 			    name, name);
-	if (doubts >= MOST_DAMAGE)
+	if (doubts >= XS_MAX_DAMAGE)
 		return fail("%s: damage remains, and not all of it is listed: %s", name,
 			    "restore everything from a backup; --trust-data would hide the rest");
 	if (array_unmended(array) || array->bad_sectors)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * The cost of a growth by one of the target's schemes.  This asks codes/ what
- * dm-xscale/reorganizer.c asks it, window by window, and counts instead of doing.
+ * the reorganizer asks it, window by window, and counts instead of doing.
  */
 #include "plan.h"
 
@@ -77,13 +77,6 @@ static bool straddles_at(const struct growth *growth, u64 boundary)
 	return xs_straddles(&view);
 }
 
-static bool live(const struct xs_view *view, const struct xs_cell *cell)
-{
-	struct xs_cell owner;
-
-	return xs_cell_at(view, cell->disk, cell->row, &owner);
-}
-
 static bool same_place(const struct xs_cell *a, const struct xs_cell *b)
 {
 	return a->disk == b->disk && a->row == b->row;
@@ -91,7 +84,7 @@ static bool same_place(const struct xs_cell *a, const struct xs_cell *b)
 
 static void count_store(struct window *w, const struct xs_cell *cell)
 {
-	bool logged = live(&w->from, cell);
+	bool logged = xs_cell_live(&w->from, cell);
 
 	w->cost->written[cell->disk] += 1 + logged;
 	w->cost->journalled += logged;
@@ -190,7 +183,7 @@ static bool better_stop(const struct window *w, u64 next_stripe)
 	if (kept && kept + most.total >= (1 + most.routine) * ARENA_BYTES / growth->sb->chunk_size)
 		return true;
 	return !xs_straddles(&w->to) && xs_stripe_cell(&next, next_stripe, 0, &cell) &&
-	       live(&w->from, &cell) && !live(&w->to, &cell);
+	       xs_cell_live(&w->from, &cell) && !xs_cell_live(&w->to, &cell);
 }
 
 /* A record's header on each participant and a checkpoint on every member, or else a marker. */

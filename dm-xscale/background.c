@@ -140,8 +140,8 @@ int xs_walk(struct xs_array *array, const struct xs_job *job, enum xs_region_set
 {
 	struct xs_course course = { .stripes_of = same_stripes, .regions = regions };
 	struct xs_range old, new;
+	int written, r;
 	u64 stripe;
-	int r;
 
 	xs_live_stripes(&array->gate.now.view, &old, &new);
 	course.units = max(*cursor, old.start) < old.end ? old : new;
@@ -159,8 +159,9 @@ int xs_walk(struct xs_array *array, const struct xs_job *job, enum xs_region_set
 		xs_conveyor_begin(array, job);
 		for (stripe = course.units.start; stripe < course.units.end; stripe++)
 			xs_conveyor_add(array, stripe);
-		xs_conveyor_finish(array);
-		r = xs_conveyor_wait(array);
+		r = xs_conveyor_finish(array);
+		written = xs_conveyor_wait(array);
+		r = r ?: written;
 	}
 	if (r) {
 		xs_window_release(array, NULL);

@@ -2,8 +2,8 @@
 /*
  * Background work: which comes next, and how fast.
  *
- * It is done one window at a time, under the control lock, and between windows
- * nothing is held.  So pausing it, starving it or stopping the array blocks no
+ * It is done under the control lock, one window of the gate's at a time, and between
+ * those nothing is held.  So pausing it, starving it or stopping the array blocks no
  * I/O.  Only one kind runs at a time; in particular a growth waits for a rebuild,
  * whose cursor therefore sees stripes that stay as they are.
  */
@@ -11,8 +11,6 @@
 #define XS_BACKGROUND_H
 
 #include "conveyor.h"
-
-#define XS_MAX_DAMAGE	256
 
 /* In order of precedence. */
 enum xs_action {
@@ -68,6 +66,7 @@ struct xs_background {
 	u64 rebuilt;			/* sectors */
 
 	struct xs_view to;		/* what the window will make of the view */
+	bool unmarked;			/* the last window awaits its flush and marker */
 	u64 post;			/* where the next marker goes */
 	unsigned int stripe_moves;	/* chunks, in the stripe last planned */
 	u64 moved;			/* sectors */
@@ -108,6 +107,9 @@ int xs_scrub_window(struct xs_array *array, u32 bytes);
  */
 int xs_walk(struct xs_array *array, const struct xs_job *job, enum xs_region_set regions,
 	    u32 bytes, u64 *cursor);
+
+/* Adds a band of @stripe to a plan, as it differs between its view and @background.to. */
+int xs_plan_change(struct xs_plan *plan, u64 stripe, struct xs_band band);
 
 /* Adds the chunks that those steps reorganize to the missed map, if a device could come back. */
 void xs_miss_steps(struct xs_array *array, struct xs_range steps);

@@ -8,6 +8,9 @@
 /* A window that logs much is short, and must still take several turns to overlap. */
 #define LOGGING_TURNS		5
 
+/* So many of them are put in place first, which makes room for the next window's first. */
+#define LEADING_TURNS		2
+
 /* One block of every cell must fit, with descriptors, and the cells that leave. */
 static size_t least_plan_bytes(const struct xs_array *array)
 {
@@ -46,6 +49,9 @@ int xs_conveyor_create(struct xs_array *array)
 		conveyor->plans[i].ws = &conveyor->ws;
 	conveyor->ws.keep = &conveyor->keep;
 
+	conveyor->last_txn = xs_txn_create(array);
+	if (!conveyor->last_txn)
+		return -ENOMEM;
 	xs_arena_destroy(&conveyor->memory);
 	return xs_arena_create(&conveyor->memory, size) ?:
 	       xs_workspace_create(&conveyor->ws, array);
@@ -55,6 +61,7 @@ void xs_conveyor_destroy(struct xs_array *array)
 {
 	struct xs_conveyor *conveyor = &array->background.conveyor;
 
+	xs_txn_destroy(conveyor->last_txn);
 	xs_workspace_destroy(&conveyor->ws);
 	xs_arena_destroy(&conveyor->memory);
 }
@@ -87,8 +94,17 @@ static void start_filling(struct xs_conveyor *conveyor, struct xs_plan *plan)
 {
 	xs_batch_wait(&plan->writes);	/* order: written-before-refilling */
 	conveyor->filling = plan;
+	conveyor->final[plan - conveyor->plans] = conveyor->keep.base;
 	conveyor->logged = conveyor->ws.txn->nr_stores;
-	xs_plan_begin(plan, &conveyor->ws.array->gate.now.view, !conveyor->job->inspect);
+	xs_plan_begin(plan, &conveyor->view, !conveyor->job->inspect);
+}
+
+static void start_window(struct xs_conveyor *conveyor, const struct xs_view *view)
+{
+	conveyor->view = *view;
+	xs_arena_reset(&conveyor->keep);
+	conveyor->lead = conveyor->keep;
+	xs_txn_begin(conveyor->ws.txn, true);
 }
 
 void xs_conveyor_begin(struct xs_array *array, const struct xs_job *job)
@@ -103,11 +119,11 @@ void xs_conveyor_begin(struct xs_array *array, const struct xs_job *job)
 	conveyor->error = 0;
 	bitmap_zero(conveyor->written, XS_MAX_DEVICES);
 	divide_memory(array, job->logs ? conveyor->keep_bytes : 0);
-	xs_txn_begin(conveyor->ws.txn, true);
+	start_window(conveyor, &array->gate.now.view);
 
 	cells = min_t(size_t, conveyor->keep.size / kept_cell_bytes(array),
 		      xs_txn_room(conveyor->ws.txn) * disks);
-	conveyor->turn = cells / LOGGING_TURNS + 1;
+	conveyor->turn = cells / LOGGING_TURNS;
 	start_filling(conveyor, &conveyor->plans[0]);
 }
 
@@ -117,6 +133,36 @@ bool xs_conveyor_can_log(struct xs_array *array, struct xs_overwrites cells)
 
 	return xs_txn_room(conveyor->ws.txn) >= cells.per_disk &&
 	       xs_arena_left(&conveyor->keep) >= cells.total * kept_cell_bytes(array);
+}
+
+static void close_last_txn(struct xs_conveyor *conveyor)
+{
+	/* It fails only if the array has, and xs_settle() goes on saying so. */
+	if (conveyor->placing)
+		xs_txn_close(conveyor->last_txn);
+	conveyor->placing = false;
+}
+
+void xs_conveyor_will_log(struct xs_array *array, struct xs_overwrites cells)
+{
+	struct xs_conveyor *conveyor = &array->background.conveyor;
+	const struct xs_arena *keep = &conveyor->keep;
+
+	if (keep->low + (size_t)cells.total * array->sb.chunk_size > conveyor->freed.low ||
+	    keep->high < conveyor->freed.high + 2 * cells.total * sizeof(struct xs_store))
+		close_last_txn(conveyor);	/* order: placed-before-refilling */
+	if (conveyor->ws.txn->nr_stores <= LEADING_TURNS * conveyor->turn)
+		conveyor->lead = *keep;
+}
+
+void xs_conveyor_place(struct xs_array *array)
+{
+	struct xs_conveyor *conveyor = &array->background.conveyor;
+
+	xs_txn_place(conveyor->ws.txn, conveyor->lead.base + conveyor->lead.low);
+	swap(conveyor->ws.txn, conveyor->last_txn);
+	conveyor->freed = conveyor->lead;
+	conveyor->placing = true;
 }
 
 static void complete_reading(struct xs_conveyor *conveyor)
@@ -138,22 +184,48 @@ static void complete_reading(struct xs_conveyor *conveyor)
 	xs_plan_run_sums(plan);
 	if (conveyor->job->inspect)
 		conveyor->error = conveyor->job->inspect(plan);
+	if (conveyor->job->before_writing && !conveyor->error)
+		conveyor->error = conveyor->job->before_writing(conveyor->ws.array);
+	if (conveyor->error)
+		return;
+
 	conveyor->stored += xs_plan_start_direct(plan, conveyor->written);
+	xs_txn_hash(conveyor->ws.txn, conveyor->final[plan - conveyor->plans]);
 }
 
 static void dispatch(struct xs_conveyor *conveyor)
 {
 	xs_fetch_start(conveyor->filling);
+	/* Finishing a fetch may take a checkpoint, which would wait for us. */
+	close_last_txn(conveyor);
 	complete_reading(conveyor);
 	conveyor->reading = conveyor->filling;
 }
 
+static struct xs_plan *next_plan(struct xs_conveyor *conveyor)
+{
+	return &conveyor->plans[(conveyor->filling - conveyor->plans + 1) % conveyor->nr_plans];
+}
+
 static void rotate(struct xs_conveyor *conveyor)
 {
-	unsigned int next = (conveyor->filling - conveyor->plans + 1) % conveyor->nr_plans;
-
 	dispatch(conveyor);
-	start_filling(conveyor, &conveyor->plans[next]);
+	start_filling(conveyor, next_plan(conveyor));
+}
+
+void xs_conveyor_continue(struct xs_array *array, const struct xs_view *view)
+{
+	struct xs_conveyor *conveyor = &array->background.conveyor;
+
+	start_window(conveyor, view);
+	start_filling(conveyor, next_plan(conveyor));
+}
+
+/* A window's first turns are short, so that members with only direct stores start early. */
+static bool turn_over(const struct xs_conveyor *conveyor)
+{
+	return conveyor->ws.txn->nr_stores - conveyor->logged >
+	       min(conveyor->turn / 4 + conveyor->logged / 2, conveyor->turn);
 }
 
 void xs_conveyor_add(struct xs_array *array, u64 stripe)
@@ -185,7 +257,9 @@ void xs_conveyor_add(struct xs_array *array, u64 stripe)
 						    "a stripe does not fit in memory");
 	}
 
-	if (!conveyor->error && conveyor->ws.txn->nr_stores - conveyor->logged >= conveyor->turn)
+	conveyor->final[conveyor->filling - conveyor->plans] = conveyor->keep.base +
+							       conveyor->keep.low;
+	if (!conveyor->error && turn_over(conveyor))
 		rotate(conveyor);
 	cond_resched();
 }
@@ -205,9 +279,10 @@ int xs_conveyor_wait(struct xs_array *array)
 	struct xs_conveyor *conveyor = &array->background.conveyor;
 	unsigned int i;
 
+	close_last_txn(conveyor);
 	for (i = 0; i < conveyor->nr_plans; i++)
 		xs_batch_wait(&conveyor->plans[i].writes);
-	return conveyor->error ?: xs_settle(array);
+	return xs_settle(array);
 }
 
 /*

@@ -2,6 +2,7 @@
 /*
  * Carries background work through a window.  Three plans take turns, so that the
  * members are reading for one and writing another while the third is summed.
+ * They go on turning from one window of a growth into the next.
  */
 #ifndef XS_CONVEYOR_H
 #define XS_CONVEYOR_H
@@ -18,6 +19,8 @@ struct xs_job {
 	xs_unit_fn unit;
 	/* Optional.  Looks at a plan once it is summed; fetch errors are then its affair. */
 	int (*inspect)(struct xs_plan *plan);
+	/* Optional.  Called before each plan's direct stores start. */
+	int (*before_writing)(struct xs_array *array);
 	bool logs;	/* some of its stores may be logged */
 };
 
@@ -26,7 +29,14 @@ struct xs_conveyor {
 	struct xs_arena memory;		/* each job divides it among @keep and the plans */
 	size_t keep_bytes;
 	struct xs_arena keep;		/* a window's logged cells */
+	struct xs_arena lead;		/* what that was, early in the window */
+	struct xs_txn *last_txn;	/* the window before */
+	bool placing;			/* that is still being put in place, from @keep */
+	struct xs_arena freed;		/* its @lead, which it needs no more */
+	struct xs_view view;		/* at the window's start */
 	struct xs_plan plans[XS_CONVEYOR_PLANS];
+	/* Once a plan is summed, the logged cells are final up to here. */
+	const void *final[XS_CONVEYOR_PLANS];
 	unsigned int nr_plans;		/* just two, if a stripe is very wide */
 	struct xs_plan *filling;
 	struct xs_plan *reading;	/* or NULL */
@@ -57,10 +67,19 @@ void xs_conveyor_add(struct xs_array *array, u64 stripe);
 /* Whether the window has room to log that many more cells. */
 bool xs_conveyor_can_log(struct xs_array *array, struct xs_overwrites cells);
 
+/* Must precede the units that log those. */
+void xs_conveyor_will_log(struct xs_array *array, struct xs_overwrites cells);
+
 /* Starts the last direct stores, and leaves the logged ones in the transaction. */
 int xs_conveyor_finish(struct xs_array *array);
 
-/* Must follow, also after an error.  Waits for the direct stores, and does not flush them. */
+/* Commits the window's transaction, which the caller has opened, and starts its stores. */
+void xs_conveyor_place(struct xs_array *array);
+
+/* Begins another window of the same job, while the stores of the last may be under way. */
+void xs_conveyor_continue(struct xs_array *array, const struct xs_view *view);
+
+/* Must come last, also after an error.  Waits for all stores, and does not flush them. */
 int xs_conveyor_wait(struct xs_array *array);
 
 /* Turns a range of some unit of progress into the stripes that it works on. */

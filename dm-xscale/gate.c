@@ -63,15 +63,25 @@ void xs_window_hold(struct xs_array *array, struct xs_range stripes)
 	xs_gate_drain(gate);	/* order: drain-before-window */
 }
 
-void xs_window_release(struct xs_array *array, const struct xs_view *view)
+static void open_stripes(struct xs_array *array, const struct xs_view *view, struct xs_range held)
 {
 	struct xs_gate *gate = &array->gate;
 
 	write_seqlock_irq(&gate->lock);
 	if (view)
 		gate->now.view = *view;
-	gate->now.window = (struct xs_range){};
+	gate->now.window = held;
 	gate->now.opening++;
 	write_sequnlock_irq(&gate->lock);
 	xs_requests_unpark(array);
+}
+
+void xs_window_release(struct xs_array *array, const struct xs_view *view)
+{
+	open_stripes(array, view, (struct xs_range){});
+}
+
+void xs_window_narrow(struct xs_array *array, const struct xs_view *view, u64 start)
+{
+	open_stripes(array, view, (struct xs_range){ start, array->gate.now.window.end });
 }

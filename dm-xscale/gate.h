@@ -18,7 +18,7 @@
 struct xs_ticket {
 	struct xs_view view;
 	struct xs_range window;
-	unsigned int opening;	/* how many windows had been released */
+	unsigned int opening;	/* how often stripes had been released */
 	unsigned int phase;
 };
 
@@ -53,5 +53,8 @@ void xs_window_hold(struct xs_array *array, struct xs_range stripes);
 
 /* Installs @view, unless it is NULL, and lets the waiting requests go on. */
 void xs_window_release(struct xs_array *array, const struct xs_view *view);
+
+/* The same for the window's stripes before @start; the others stay held. */
+void xs_window_narrow(struct xs_array *array, const struct xs_view *view, u64 start);
 
 #endif

@@ -47,7 +47,9 @@ void xs_txn_begin(struct xs_txn *txn, bool large)
 	txn->head.boundary = 0;
 	txn->head.gen = 0;
 	for (i = 0; i < array->nr_devices; i++) {
-		txn->shares[i].stores = NULL;
+		INIT_LIST_HEAD(&txn->shares[i].stores);
+		txn->shares[i].hashed = &txn->shares[i].stores;
+		txn->shares[i].hash = array->journal.epoch;
 		txn->shares[i].blocks = 0;
 		txn->shares[i].nr_stores = 0;
 	}
@@ -60,8 +62,7 @@ bool xs_txn_add_store(struct xs_txn *txn, struct xs_store *store)
 	if (share->nr_stores == XS_RECORD_EXTENTS ||
 	    share->blocks + store->blocks > txn->share_limit)
 		return false;
-	store->next = share->stores;
-	share->stores = store;
+	list_add_tail(&store->list, &share->stores);
 	share->blocks += store->blocks;
 	share->nr_stores++;
 	txn->nr_stores++;
@@ -72,14 +73,17 @@ void xs_txn_drop_stores(struct xs_txn *txn, const struct xs_arena *then,
 			const struct xs_arena *now)
 {
 	const void *start = now->base + now->high, *end = then->base + then->high;
+	struct xs_store *store, *before;
 	unsigned int i;
 
 	for (i = 0; i < txn->array->nr_devices; i++) {
 		struct xs_share *share = &txn->shares[i];
 
-		while ((void *)share->stores >= start && (void *)share->stores < end) {
-			share->blocks -= share->stores->blocks;
-			share->stores = share->stores->next;
+		list_for_each_entry_safe_reverse(store, before, &share->stores, list) {
+			if ((void *)store < start || (void *)store >= end)
+				break;
+			list_del(&store->list);
+			share->blocks -= store->blocks;
 			share->nr_stores--;
 			txn->nr_stores--;
 		}
@@ -109,10 +113,31 @@ void *xs_txn_find(const struct xs_txn *txn, const struct xs_device *dev, u64 blo
 {
 	const struct xs_store *store;
 
-	for (store = txn->shares[dev->index].stores; store; store = store->next)
+	list_for_each_entry(store, &txn->shares[dev->index].stores, list)
 		if (store->block == block)
 			return store->buf;
 	return NULL;
+}
+
+/* Goes on to the first store whose buffer is not below @end, or with NULL through all. */
+static void hash_share(struct xs_share *share, const void *end)
+{
+	for (; share->hashed->next != &share->stores; share->hashed = share->hashed->next) {
+		const struct xs_store *store = container_of(share->hashed->next, struct xs_store,
+							    list);
+
+		if (end && store->buf >= end)
+			break;
+		share->hash = xs_record_hash(share->hash, store->buf, store->blocks);
+	}
+}
+
+void xs_txn_hash(struct xs_txn *txn, const void *end)
+{
+	unsigned int i;
+
+	for (i = 0; i < txn->array->nr_devices; i++)
+		hash_share(&txn->shares[i], end);
 }
 
 unsigned int xs_txn_room(const struct xs_txn *txn)
@@ -160,7 +185,7 @@ static void choose_participants(struct xs_txn *txn, const unsigned long *late)
 		struct xs_share *share = &txn->shares[dev->index];
 
 		share->late = late && test_bit(dev->index, late);
-		share->takes_part = share->stores || share->late;
+		share->takes_part = share->nr_stores || share->late;
 		witnesses += share->takes_part && xs_in_sync(dev);
 	}
 
@@ -261,11 +286,11 @@ static void add_record(struct xs_txn *txn, struct xs_device *dev, struct xs_batc
 
 	body->entry = dev->entry;
 	body->nr_extents = 0;
-	body->hash = txn->head.epoch;
-	for (store = share->stores; store; store = store->next) {
+	hash_share(share, NULL);
+	body->hash = share->hash;
+	list_for_each_entry(store, &share->stores, list) {
 		body->extents[body->nr_extents++] = (struct xs_extent){ store->block,
 									store->blocks };
-		body->hash = xs_record_hash(body->hash, store->buf, store->blocks);
 		xs_ring_io(batch, &store->xfer, &share->wrap_xfer, dev, position, store->blocks,
 			   store->buf);
 		position += store->blocks;
@@ -338,24 +363,25 @@ int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head)
 	return r;
 }
 
-static void put_in_place(struct xs_txn *txn)
+static void start_in_place(struct xs_txn *txn, const void *soon)
 {
 	struct xs_array *array = txn->array;
 	struct xs_store *store;
-	struct xs_batch batch;
+	struct xs_batch first;
 	unsigned int i;
 
-	xs_batch_init(&batch, array, XS_IO_WRITE);
+	xs_batch_init(&first, array, XS_IO_WRITE);
 	for (i = 0; i < array->nr_devices; i++)
-		for (store = txn->shares[i].stores; store; store = store->next)
-			xs_batch_add(&batch, &store->xfer, store->dev, store->block, store->blocks,
-				     store->buf);
-	xs_batch_submit(&batch);
+		list_for_each_entry(store, &txn->shares[i].stores, list)
+			xs_batch_add(store->buf < soon ? &first : &txn->placing, &store->xfer,
+				     store->dev, store->block, store->blocks, store->buf);
+	xs_batch_submit(&first);
+	xs_batch_submit(&txn->placing);
 
 	/* There is no way back now, and the tail must never pass this transaction. */
 	if (xs_journal_apply(array, &txn->head))
 		xs_fail_array(array, "the written map cannot be updated");
-	xs_batch_wait(&batch);
+	xs_batch_wait(&first);
 }
 
 int xs_txn_open(struct xs_txn *txn, const unsigned long *late)
@@ -383,14 +409,19 @@ int xs_txn_open(struct xs_txn *txn, const unsigned long *late)
 	return r;
 }
 
+void xs_txn_place(struct xs_txn *txn, const void *soon)
+{
+	xs_batch_init(&txn->placing, txn->array, XS_IO_WRITE);
+	if (!finish_records(txn))
+		start_in_place(txn, soon);
+}
+
 int xs_txn_close(struct xs_txn *txn)
 {
 	struct xs_array *array = txn->array;
 	struct xs_journal *journal = &array->journal;
 
-	if (!finish_records(txn))
-		put_in_place(txn);
-
+	xs_batch_wait(&txn->placing);
 	spin_lock(&journal->lock);
 	list_del(&txn->list);
 	spin_unlock(&journal->lock);
@@ -400,7 +431,12 @@ int xs_txn_close(struct xs_txn *txn)
 
 int xs_txn_commit(struct xs_txn *txn)
 {
-	return xs_txn_open(txn, NULL) ?: xs_txn_close(txn);
+	int r = xs_txn_open(txn, NULL);
+
+	if (r)
+		return r;
+	xs_txn_place(txn, NULL);
+	return xs_txn_close(txn);
 }
 
 static bool in_place_below(struct xs_journal *journal, u64 seq)

@@ -34,7 +34,10 @@
 
 /* Blocks that one device is to receive. */
 struct xs_store {
-	struct xs_store *next;
+	union {
+		struct list_head list;	/* if it is logged */
+		struct xs_store *next;	/* if it is direct */
+	};
 	struct xs_device *dev;
 	void *buf;
 	u64 block;
@@ -44,7 +47,9 @@ struct xs_store {
 
 /* One device's part in a transaction. */
 struct xs_share {
-	struct xs_store *stores;
+	struct list_head stores;
+	struct list_head *hashed;	/* the last of them that is in @hash */
+	u64 hash;
 	u32 blocks;
 	unsigned int nr_stores;
 	bool takes_part;
@@ -63,6 +68,7 @@ struct xs_txn {
 	struct xs_record_head head;
 	struct xs_record_body body;	/* scratch */
 	struct xs_batch records;
+	struct xs_batch placing;
 	void *headers;
 	struct xs_share shares[];	/* by device index */
 };
@@ -104,6 +110,9 @@ void xs_txn_drop_stores(struct xs_txn *txn, const struct xs_arena *then,
 /* The buffer of the store that starts at @block of @dev, or NULL. */
 void *xs_txn_find(const struct xs_txn *txn, const struct xs_device *dev, u64 block);
 
+/* Saves the commit some time.  The buffers below @end must have their final content. */
+void xs_txn_hash(struct xs_txn *txn, const void *end);
+
 /* How many more cells every device's share has room for. */
 unsigned int xs_txn_room(const struct xs_txn *txn);
 
@@ -119,11 +128,14 @@ static inline bool xs_txn_empty(const struct xs_txn *txn)
 int xs_txn_commit(struct xs_txn *txn);
 
 /*
- * The same in two parts.  The first starts the records, but for those of the device
+ * The same in three parts.  The first starts the records, but for those of the device
  * indices in @late, which may be NULL.  If it succeeds, the caller makes its unlogged
- * writes to those durable, and must call the second: later transactions wait for it.
+ * writes to those durable, and must call the others: later transactions wait for the
+ * second, and checkpoints for the third.  The second commits and starts the stores.
+ * It waits for those whose buffers lie below @soon.
  */
 int xs_txn_open(struct xs_txn *txn, const unsigned long *late);
+void xs_txn_place(struct xs_txn *txn, const void *soon);
 int xs_txn_close(struct xs_txn *txn);
 
 /* Applies a committed transaction's changes to the maps and the boundary. */

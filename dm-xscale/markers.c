@@ -70,7 +70,7 @@ bool xs_marker_possible(struct xs_array *array)
 
 int xs_marker_leave(struct xs_array *array, u64 boundary)
 {
-	void *block = xs_arena_blocks(xs_idle_arena(array), 1);
+	void *block = array->background.conveyor.ws.scratch;
 	u64 number = array->background.post++;
 	struct post post;
 

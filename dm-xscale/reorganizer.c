@@ -19,21 +19,16 @@
  * new view the true one: a transaction with the boundary and the cells that
  * overwrite live ones, or if there are none, a marker.  Members that get no direct
  * writes log their cells while the others are still writing.  Last, the journal's
- * tail passes all the records that speak of the old view, before any cell is reused.
+ * tail passes all the records that speak of the old view, before any cell is reused
+ * and before I/O may enter the new stripes.
+ *
+ * The gate holds a course of windows at once.  Each starts to read and sum while the
+ * one before is still being written, but writes nothing until that one is complete
+ * and the tail has passed it.
  */
 
 #include "array.h"
 #include "markers.h"
-
-/* One band of a stripe as it is to be, and of the old one that its parity carries on from. */
-struct change {
-	struct xs_plan *plan;
-	struct xs_stripe *new;
-	struct xs_stripe *base;		/* or NULL */
-	struct xs_band band;
-	struct xs_sum *sum;
-	DECLARE_BITMAP(differing, XS_MAX_PARITY_SLOTS);
-};
 
 static struct xs_view view_at(const struct xs_array *array, u64 boundary)
 {
@@ -103,184 +98,27 @@ static void round_off(struct xs_array *array, struct xs_range *steps)
 	}
 }
 
-static bool live(const struct xs_view *view, const struct xs_cell *cell)
+static struct xs_overwrites most_overwrites(const struct xs_array *array)
 {
-	struct xs_cell owner;
-
-	return xs_cell_at(view, cell->disk, cell->row, &owner);
+	return xs_step_overwrites(array->sb.layout, array->sb.scheme,
+				  array->sb.disks[array->sb.generations - 2],
+				  xs_super_disks(&array->sb));
 }
-
-static bool same_place(const struct xs_cell *a, const struct xs_cell *b)
-{
-	return a->disk == b->disk && a->row == b->row;
-}
-
-static bool held(const struct change *change, const struct xs_cell *cell)
-{
-	return xs_holder(change->new->array, cell->disk, cell->stripe);
-}
-
-/* The chunk in a data slot, as far as it counts in the parity. */
-static u64 content(struct xs_stripe *stripe, unsigned int slot)
-{
-	if (!stripe || slot >= stripe->shape->slots || xs_stripe_blank(stripe, slot))
-		return XS_NO_CHUNK;
-	return xs_stripe_slot(stripe, slot)->chunk;
-}
-
-/* A later band's part of the buffer that the first band has logged. */
-static void *logged_band(struct change *change, const struct xs_cell *cell)
-{
-	struct xs_array *array = change->new->array;
-	struct xs_device *dev = xs_holder(array, cell->disk, cell->stripe);
-	void *buf = dev ? xs_txn_find(change->plan->ws->txn, dev,
-				      xs_row_block(array, cell->row, 0)) : NULL;
-
-	/* The device may have failed just now. */
-	return buf ? buf + change->band.start * XS_BLOCK :
-		     xs_plan_blocks(change->plan, change->band.blocks, false);
-}
-
-/* A buffer for this band of @cell, and the store that writes it. */
-static void *plan_store(struct change *change, const struct xs_cell *cell)
-{
-	bool logged = live(&change->plan->view, cell);
-	struct xs_band band = change->band;
-	void *buf;
-
-	/* A record holds only so many stores, so a logged cell is one, in however many bands. */
-	if (logged && band.start)
-		return logged_band(change, cell);
-	if (logged)
-		band.blocks = xs_chunk_blocks(&change->new->array->sb);
-
-	buf = xs_plan_blocks(change->plan, band.blocks, logged);
-	xs_plan_store(change->plan, cell, band, buf, logged);
-	return buf;
-}
-
-static void find_differing(struct change *change)
-{
-	const struct xs_shape *shape = change->new->shape;
-	u16 parities[XS_MAX_PARITIES];
-	unsigned int i, nr, slot;
-
-	bitmap_zero(change->differing, XS_MAX_PARITY_SLOTS);
-	for (slot = shape->parities; slot < shape->slots; slot++) {
-		if (content(change->new, slot) == content(change->base, slot))
-			continue;
-		nr = xs_covers(shape, slot, parities);
-		for (i = 0; i < nr; i++)
-			__set_bit(parities[i], change->differing);
-	}
-}
-
-static void plan_parity(struct change *change, unsigned int slot)
-{
-	const struct xs_cell *cell = xs_stripe_slot(change->new, slot), *old = NULL;
-	bool differs = test_bit(slot, change->differing);
-	void *buf;
-
-	if (xs_stripe_blank(change->new, slot) || !held(change, cell))
-		return;
-	if (change->base && !xs_stripe_blank(change->base, slot))
-		old = xs_stripe_slot(change->base, slot);
-	if (old && !differs && same_place(old, cell))
-		return;
-
-	buf = plan_store(change, cell);
-	if (old)
-		xs_plan_fetch(change->plan, old, change->band, buf);
-	else if (buf && change->sum->add)
-		memset(buf, 0, change->band.blocks * XS_BLOCK);
-	if (differs)
-		xs_sum_parity(change->sum, slot, buf);
-}
-
-/* Returns whether the slot's chunk moves. */
-static bool plan_data(struct change *change, unsigned int slot)
-{
-	u64 chunk = content(change->new, slot), before = content(change->base, slot);
-	bool summed = chunk != before && change->sum->nr_parity;
-	struct xs_plan *plan = change->plan;
-	const struct xs_cell *cell;
-	struct xs_cell source;
-	void *buf;
-	bool moves;
-
-	if (summed && before != XS_NO_CHUNK) {
-		buf = xs_plan_blocks(plan, change->band.blocks, false);
-		xs_plan_fetch(plan, xs_stripe_slot(change->base, slot), change->band, buf);
-		xs_sum_data(change->sum, slot, buf);
-	}
-	if (chunk == XS_NO_CHUNK)
-		return false;
-
-	cell = xs_stripe_slot(change->new, slot);
-	xs_locate(&plan->view, chunk, &source);
-	moves = !same_place(&source, cell);
-	if (moves && held(change, cell))
-		buf = plan_store(change, cell);
-	else if (summed)
-		buf = xs_plan_blocks(plan, change->band.blocks, false);
-	else
-		return moves;
-
-	xs_plan_fetch(plan, &source, change->band, buf);
-	if (summed)
-		xs_sum_data(change->sum, slot, buf);
-	return moves;
-}
-
-static int plan_change(struct xs_plan *plan, u64 stripe, struct xs_band band)
-{
-	struct xs_array *array = plan->ws->array;
-	struct xs_background *background = &array->background;
-	struct change change = { .plan = plan, .new = background->stripes[0], .band = band };
-	u64 base = xs_stripe_gen(stripe) == plan->view.gen ? xs_stripe_base(&array->geo, stripe) :
-							     stripe;
-	const struct xs_shape *shape = xs_stripe_shape(&plan->view, stripe);
-	unsigned int slot, moves = 0;
-
-	xs_stripe_open(change.new, &background->to, stripe);
-	if (base != XS_NO_STRIPE) {
-		change.base = background->stripes[1];
-		xs_stripe_open(change.base, &plan->view, base);
-	}
-
-	change.sum = xs_plan_sum(plan, shape, band.blocks, 2 * shape->slots, change.base);
-	if (!change.sum)
-		return 0;
-	find_differing(&change);
-	for (slot = 0; slot < shape->parities; slot++)
-		plan_parity(&change, slot);
-	for (; slot < shape->slots; slot++)
-		moves += plan_data(&change, slot);
-
-	if (!band.start)
-		background->stripe_moves = moves;
-	return change.new->error ?: change.base ? change.base->error : 0;
-}
-
-static const struct xs_job change_job = { .unit = plan_change, .logs = true };
 
 /* Whether the window should end at @step rather than take it in. */
 static bool better_stop(struct xs_array *array, u64 step)
 {
-	struct xs_overwrites most = xs_step_overwrites(array->sb.layout, array->sb.scheme,
-						       array->sb.disks[array->sb.generations - 2],
-						       xs_super_disks(&array->sb));
 	struct xs_view here = view_at(array, step), next = view_at(array, step + 1);
 	u64 stripe = new_at(array, step).end;
 	struct xs_cell cell;
 
-	if (!xs_conveyor_can_log(array, most))
+	if (!xs_conveyor_can_log(array, most_overwrites(array)))
 		return true;
 
 	/* Its parity may go where this window is about to make room. */
 	return !xs_straddles(&here) && stripe < new_at(array, step + 1).end &&
-	       xs_stripe_cell(&next, stripe, 0, &cell) && live(&array->gate.now.view, &cell) &&
-	       !live(&here, &cell);
+	       xs_stripe_cell(&next, stripe, 0, &cell) &&
+	       xs_cell_live(&array->background.conveyor.view, &cell) && !xs_cell_live(&here, &cell);
 }
 
 /* Starts writing the window's direct cells, and leaves the others in the transaction. */
@@ -290,6 +128,7 @@ static int fill_window(struct xs_array *array, struct xs_range *steps, u64 *move
 	u64 step = steps->start, stripe, end;
 
 	do {
+		xs_conveyor_will_log(array, most_overwrites(array));
 		background->to = view_at(array, step + 1);
 		end = new_at(array, step + 1).end;
 		for (stripe = new_at(array, step).end; stripe < end; stripe++) {
@@ -310,34 +149,88 @@ static int flush_window(struct xs_array *array)
 	int r = xs_conveyor_wait(array);
 
 	r = r ?: xs_flush(array, conveyor->written);	/* order: flush-before-boundary */
+	bitmap_zero(conveyor->written, XS_MAX_DEVICES);
 	return r;
 }
 
-static int commit_window(struct xs_array *array, struct xs_range steps, bool wrote)
+static int fail_if(struct xs_array *array, int error)
 {
-	struct xs_conveyor *conveyor = &array->background.conveyor;
-	struct xs_txn *txn = conveyor->ws.txn;
+	if (error)
+		xs_fail_array(array, "a step of the growth could not be committed");
+	return error;
+}
+
+/* Goes on to the window from @boundary.  pass_window() does what is left of this one. */
+static int close_window(struct xs_array *array, u64 boundary)
+{
+	struct xs_background *background = &array->background;
+	struct xs_txn *txn = background->conveyor.ws.txn;
+	struct xs_view view = view_at(array, boundary);
 	int r;
 
-	if (xs_txn_empty(txn) && xs_marker_possible(array)) {
-		r = flush_window(array);
-		r = r ?: xs_marker_leave(array, steps.end);	/* order: marker-before-release */
-	} else {
-		txn->head.gen = array->gate.now.view.gen;
-		txn->head.boundary = steps.end;
-		r = xs_txn_open(txn, conveyor->written);
+	background->unmarked = xs_txn_empty(txn) && xs_marker_possible(array);
+	if (!background->unmarked) {
+		txn->head.gen = view.gen;
+		txn->head.boundary = boundary;
+		r = xs_txn_open(txn, background->conveyor.written);
 		/* This fails only if the array has, which then writes no more records. */
 		flush_window(array);
-		r = r ?: xs_txn_close(txn);
+		if (r)
+			return fail_if(array, r);
+		xs_conveyor_place(array);
 	}
+	xs_conveyor_continue(array, &view);
+	return 0;
+}
+
+/* Completes the window that was closed last, if need be, and lets I/O into its stripes. */
+static int pass_window(struct xs_array *array)
+{
+	struct xs_background *background = &array->background;
+	const struct xs_view *view = &background->conveyor.view;
+	int r;
+
+	if (view->boundary == array->gate.now.view.boundary)
+		return 0;
+
+	r = background->unmarked ? flush_window(array) : xs_conveyor_wait(array);
+	if (!r && background->unmarked)
+		r = xs_marker_leave(array, view->boundary);	/* order: marker-before-release */
 	if (!r && !xs_journal_empty(array))
 		r = xs_checkpoint(array);	/* order: pass-old-view */
+	if (!r)
+		xs_window_narrow(array, view, old_at(array, view->boundary).start);
+	return fail_if(array, r);
+}
 
-	if (r)
-		xs_fail_array(array, "a step of the growth could not be committed");
-	else if (wrote)
-		xs_miss_steps(array, steps);	/* order: miss-window */
-	return r;
+static const struct xs_job change_job = {
+	.unit = xs_plan_change,
+	.before_writing = pass_window,
+	.logs = true,
+};
+
+/* Closes windows until too little of @steps is left for one, or one finds only blank space. */
+static int run_course(struct xs_array *array, struct xs_range steps)
+{
+	for (;;) {
+		struct xs_range window = steps;
+		u64 moves = 0;
+		int r;
+
+		r = fill_window(array, &window, &moves) ?: close_window(array, window.end);
+		if (r)
+			return r;
+		array->background.moved += moves << array->chunk_shift;
+		steps.start = window.end;
+		if (steps.end - steps.start < window.end - window.start || !moves)
+			return 0;
+
+		/* The next window reads the parity that this one gives the straddling stripe. */
+		if (straddles_at(array, steps.start))
+			r = pass_window(array);	/* order: straddler-before-reading */
+		if (r)
+			return r;
+	}
 }
 
 static int finish(struct xs_array *array)
@@ -367,7 +260,7 @@ int xs_grow_window(struct xs_array *array, u32 bytes)
 {
 	struct xs_background *background = &array->background;
 	const struct xs_view *from = &array->gate.now.view;
-	u64 moves = 0, steps = array->geo.gen[from->gen].steps;
+	u64 steps = array->geo.gen[from->gen].steps;
 	struct xs_course course = {
 		.stripes_of = sources_of,
 		.round_off = round_off,
@@ -375,7 +268,7 @@ int xs_grow_window(struct xs_array *array, u32 bytes)
 		.units = { from->boundary, steps },
 		.all_units = steps,
 	};
-	int work, r = 0;
+	int work, passed, r;
 
 	if (from->boundary == steps)
 		return finish(array);
@@ -384,18 +277,15 @@ int xs_grow_window(struct xs_array *array, u32 bytes)
 	if (work < 0)
 		return work;
 	xs_conveyor_begin(array, &change_job);
-	if (work) {
-		r = fill_window(array, &course.units, &moves);
-		background->last_bytes = xs_course_bytes(array, &course);
-	}
-	if (r)
-		xs_conveyor_wait(array);
-	else
-		r = commit_window(array, course.units, work);
+	r = work ? run_course(array, course.units) : close_window(array, course.units.end);
 
-	background->to = view_at(array, course.units.end);
-	xs_window_release(array, r ? NULL : &background->to);
-	if (!r)
-		background->moved += moves << array->chunk_shift;
-	return r;
+	/* A window counts even if the next one cannot be read. */
+	passed = pass_window(array) ?: xs_conveyor_wait(array);
+	course.units.end = array->gate.now.view.boundary;
+	if (work) {
+		background->last_bytes = xs_course_bytes(array, &course);
+		xs_miss_steps(array, course.units);	/* order: miss-window */
+	}
+	xs_window_release(array, NULL);
+	return r ?: passed;
 }

@@ -47,15 +47,6 @@ static void note_damage(struct xs_array *array, unsigned int slot)
 	spin_unlock(&scrub->lock);
 }
 
-static void add_chain(const struct xs_shape *shape, unsigned int parity, unsigned long *slots)
-{
-	u16 chain[XS_MAX_DISKS];
-	unsigned int nr = xs_chain(shape, parity, chain);
-
-	while (nr--)
-		__set_bit(chain[nr], slots);
-}
-
 /* Checks the loaded block as @cells has it.  Adds the data in doubt to @suspects, if given. */
 static bool consistent(struct xs_array *array, void *const *cells, unsigned long *suspects)
 {
@@ -70,7 +61,7 @@ static bool consistent(struct xs_array *array, void *const *cells, unsigned long
 			continue;
 		good = false;
 		if (suspects)
-			add_chain(shape, slot, suspects);
+			xs_add_chain(shape, slot, suspects);
 	}
 	return good;
 }
@@ -90,7 +81,7 @@ static void blame(struct xs_array *array)
 		for_each_set_bit(slot, ws->want, shape->slots)
 			if (test_bit(slot, ws->lost))
 				for (nr = xs_covers(shape, slot, parities); nr; nr--)
-					add_chain(shape, parities[nr - 1], ws->want);
+					xs_add_chain(shape, parities[nr - 1], ws->want);
 	} while (before != bitmap_weight(ws->want, shape->slots));
 
 	for_each_set_bit(slot, ws->want, shape->slots)

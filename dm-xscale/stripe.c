@@ -113,3 +113,12 @@ bool xs_stripe_unsynced(struct xs_stripe *stripe)
 	       stripe->id >= (u64)atomic64_read(&array->background.resynced) &&
 	       xs_stripe_in(stripe, XS_REGIONS_UNSYNCED);
 }
+
+void xs_add_chain(const struct xs_shape *shape, unsigned int parity, unsigned long *slots)
+{
+	u16 chain[XS_MAX_DISKS];
+	unsigned int nr = xs_chain(shape, parity, chain);
+
+	while (nr--)
+		__set_bit(chain[nr], slots);
+}

@@ -41,4 +41,7 @@ bool xs_stripe_in(struct xs_stripe *stripe, enum xs_region_set set);
 /* Whether its parity may be wrong from a crash, so that nothing may be decoded from it. */
 bool xs_stripe_unsynced(struct xs_stripe *stripe);
 
+/* Adds the data slots that @parity sums to a set. */
+void xs_add_chain(const struct xs_shape *shape, unsigned int parity, unsigned long *slots);
+
 #endif

@@ -16,6 +16,7 @@
 #define XS_NAME_SIZE		64	/* with the final NUL */
 #define XS_MAX_DEVICES		96	/* members, heirs, spares and check disks */
 #define XS_MAX_BAD_RANGES	448
+#define XS_MAX_DAMAGE		256	/* ranges that a scrub reports; not stored */
 #define XS_MAP_GROUPS		128	/* per band of the written map */
 #define XS_MIN_CHUNK		XS_BLOCK
 #define XS_MAX_CHUNK		SZ_1M

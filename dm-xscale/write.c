@@ -210,16 +210,13 @@ static void find_needed(struct xs_write *write)
 static bool better_afresh(struct xs_write *write, struct xs_band band)
 {
 	struct xs_stripe *stripe = write->stripe;
-	unsigned int i, nr, slot, to_update = 0;
-	u16 chain[XS_MAX_DISKS];
+	unsigned int slot, to_update = 0;
 	const struct run *run;
 
 	bitmap_zero(write->others, stripe->shape->slots);
 	for_each_set_bit(slot, write->parities, stripe->shape->parities) {
 		to_update += !xs_stripe_blank(stripe, slot);
-		nr = xs_chain(stripe->shape, slot, chain);
-		for (i = 0; i < nr; i++)
-			__set_bit(chain[i], write->others);
+		xs_add_chain(stripe->shape, slot, write->others);
 	}
 	for (run = write->runs; run; run = run->next) {
 		if (in_band(run, band)) {

@@ -38,6 +38,7 @@ bool scenario_applies(const struct scenario *scenario, u64 seed)
 
 	return kind->layout->redundancy >= scenario->least_redundancy &&
 	       (scenario->size != WIDE || kind->scheme->id == XS_SCHEME_BDR) &&
+	       (scenario->size != STRADDLING || kind->scheme->id == XS_SCHEME_XSCALE) &&
 	       (!scenario->only || scenario->only == kind->consistency) &&
 	       (!scenario->narrow || kind->layout->min_disks <= 2 * kind->layout->redundancy);
 }
@@ -62,6 +63,10 @@ static unsigned int choose_members(const struct scenario *scenario, struct confi
 						       (one_in(2) ? 1 : between(1, 3)));
 	if (scenario->size == WIDE)
 		config->members[1] = MAX_TABLE;
+	if (scenario->size == STRADDLING) {
+		config->members[0] = 11;
+		config->members[1] = 13;
+	}
 	return config->members[scenario->growths];
 }
 
@@ -110,6 +115,8 @@ static void choose_rows(const struct scenario *scenario, struct config *config)
 	config->rows = between(XS_MIN_ROWS, scenario->size == LARGE ? 32 : 14);
 	if (scenario->size == LONG)
 		config->rows = between(300, 400);
+	if (scenario->size == DEEP)
+		config->rows = between(41, 100);
 	config->zone_rows = one_in(2) ? U16_MAX : between(XS_MIN_ROWS, 2 * config->rows);
 	config->region_shift = below(4);
 
@@ -147,7 +154,20 @@ void choose_config(const struct scenario *scenario, u64 seed)
 		config->rows = MAX_TABLE;
 	}
 	params->window_bytes = params->chunk_size * between(1, large ? 24 : 6);
+	/* A growth then holds all its windows at once, and overlaps them. */
+	if (scenario->size == DEEP || (scenario->growths && seed / nr_kinds() % 3 == 2))
+		params->window_bytes = XS_DEFAULT_WINDOW;
 	config->ring_blocks = choose_ring(config, members);
+	if (scenario->size == DEEP && one_in(2))
+		config->ring_blocks += below(24);
+	if (scenario->size == STRADDLING) {
+		params->chunk_size = XS_BLOCK;
+		params->arena_bytes = SZ_1M;
+		params->window_bytes = XS_DEFAULT_WINDOW;
+		config->rows = between(200, 260);
+		config->zone_rows = U16_MAX;
+		config->ring_blocks = between(17, 20);
+	}
 	if (scenario->size == LONG || scenario->size == SCATTERED) {
 		config->ring_blocks = U32_MAX;
 		params->arena_bytes = XS_DEFAULT_ARENA;

@@ -507,6 +507,7 @@ const struct scenario damage_scenarios[] = {
 	{ "bad-sector-heals", bad_sector_heals, 1, 1 },
 	{ "bad-list", bad_list, 8, 1, .spares = 3 },
 	{ "bad-list-in-growth", bad_list_in_growth, 32, .growths = 1 },
+	{ "bad-list-in-overlap", bad_list_in_growth, 256, .growths = 1, .size = DEEP },
 	{ "bad-stripe", bad_stripe, 8, .growths = 1 },
 	{ "read-overtaken", read_overtaken, 0 },
 	{ "map-block-lost", map_block_lost, 0 },

@@ -108,6 +108,23 @@ static void window_commit(void)
 	conclude();
 }
 
+/* One window is read while the last is written, and I/O enters the stripes behind both. */
+static void overlap(void)
+{
+	unsigned int i;
+
+	fill(one_in(2) ? 16 : between(8, 15));
+	for (i = 0; i < facts->nr_disks; i++)
+		world->disks[i].stragglers = 100;
+	world->cutting = true;
+	grow();
+	clients_start(below(3), 6);
+	dawdle(one_in(2) ? 1 : 40);
+	if (one_in(2) && can_lose_disk())
+		lose_member();
+	conclude();
+}
+
 /* A record names a cell, which is then blanked and written without the journal. */
 static void replay_over_unlogged(void)
 {
@@ -244,6 +261,8 @@ const struct scenario ordering_scenarios[] = {
 	{ "order-second-crash", second_crash, 1, 1, .growths = 1 },
 	{ "order-absent-ahead", absent_ahead, 1, 1, .only = XS_CONSISTENCY_JOURNAL },
 	{ "order-window-commit", window_commit, 1, .growths = 1 },
+	{ "order-overlap", overlap, 16, .growths = 1, .size = DEEP },
+	{ "order-straddler", overlap, 64, .growths = 1, .size = STRADDLING },
 	{ "order-replay-over-unlogged", replay_over_unlogged, 2 },
 	{ "order-slow-read", slow_read, 32, .growths = 1 },
 	{ "order-blank-markers", blank_markers, 2, .growths = 1, .spares = 4 },

@@ -16,6 +16,8 @@
 enum size {
 	SMALL,		/* a few stripes, and a ring of a few records */
 	LARGE,		/* wider, with chunks that overflow the plans */
+	DEEP,		/* a growth whose windows are several, each of several steps */
+	STRADDLING,	/* likewise, of an X-code so wide that they end inside old stripes */
 	LONG,		/* requests with more pieces than a batch or a record takes */
 	WIDE,		/* a growth by so many that each cell of 1 MiB takes dozens of bands */
 	SPARSE,		/* gigabytes, with several blocks in a group of the written map */

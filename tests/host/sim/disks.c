@@ -343,6 +343,9 @@ static void end_io(void *arg, u64 unused)
 	else if (request.op == DISK_FLUSH && !failed)
 		drain(disk, io->covers, U64_MAX);
 	for (i = 0; !failed && i < io->nr_pages; i++) {
+		/* A real disk may take the data at any time until now. */
+		expect(!memcmp(io->pages[i]->data, request.buf + i * XS_BLOCK, XS_BLOCK),
+		       "the data for block %llu changed in flight", request.block + i);
 		if (request.op == XS_IO_WRITE_FUA)
 			write_through(disk, request.block + i, io->pages[i]);
 		else
@@ -367,6 +370,8 @@ void disk_submit(struct disk *disk, struct disk_request request)
 	for (; io->nr_pages < pages; io->nr_pages++)
 		io->pages[io->nr_pages] = page_of(request.buf + io->nr_pages * XS_BLOCK);
 	list_add_tail(&io->list, &disk->in_flight);
+	if (pages && disk->stragglers && one_in(disk->stragglers))
+		request.slowness += 200;
 	event_post(random_delay() * (1 + disk->slowness + request.slowness) +
 		   disk->extra_time[request.op], end_io, io, 0);
 }

@@ -40,6 +40,7 @@ struct disk {
 	struct disk_write *cached;
 	u32 nr_cached;
 	u32 max_cached;
+	u32 stragglers;		/* if not 0, one write in so many is very slow */
 	struct list_head in_flight;
 };
 

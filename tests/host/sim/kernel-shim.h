@@ -11,6 +11,7 @@
 #include "tasks.h"
 
 #define max3(a, b, c)			max_t(size_t, max(a, b), c)
+#define swap(a, b)			({ __auto_type _s = (a); (a) = (b); (b) = _s; })
 #define struct_size(p, field, n)	(sizeof(*(p)) + (n) * sizeof((p)->field[0]))
 #define __ffs(x)			__ffs64(x)
 
