@@ -43,12 +43,8 @@ static int end_with(struct array *array, bool wait)
 }
 
 /* The same for a disk that has just been given a role, and may have lost it already. */
-static int end_joining(struct array *array, const char *name, bool wait)
+static int end_joining(struct array *array, const char *name, dev_t dev, bool wait)
 {
-	dev_t dev;
-
-	if (disk_number(name, &dev))
-		return EXIT_FAILURE;
 	if (device_in_service(array_find(array, dev)) && end_with(array, wait))
 		return EXIT_FAILURE;
 	if (!device_in_service(array_find(array, dev)))
@@ -241,7 +237,7 @@ static int run_re_add(const struct command *cmd, char **args)
 	else
 		r = re_add(&array, &disk, false);
 	disk_put(&disk);
-	return r ?: end_joining(&array, args[1], wait);
+	return r ?: end_joining(&array, args[1], dev, wait);
 }
 
 const struct command re_add_command = {
@@ -297,7 +293,7 @@ static int run_add_spare(const struct command *cmd, char **args)
 		say("%s: %s takes over as member %d", array.name, args[1], device->member);
 	else
 		say("%s: %s is a spare", array.name, args[1]);
-	return end_joining(&array, args[1], wait);
+	return end_joining(&array, args[1], dev, wait);
 }
 
 const struct command add_spare_command = {
@@ -322,6 +318,7 @@ static int run_replace(const struct command *cmd, char **args)
 	};
 	struct array_device old;
 	struct array array;
+	dev_t dev;
 
 	cli_parse(cmd, args, options, 3, 3);
 	if (live_lock_writable(args[0], &array) || find_device(&array, args[1], &old))
@@ -332,11 +329,11 @@ static int run_replace(const struct command *cmd, char **args)
 	if (array.health[old.member] == 'R')
 		return fail("%s is being replaced already: run 'xscalectl wait %s'", args[1],
 			    array.name);
-	if (admit(&array, args[2], "replace", old.dev, yes))
+	if (disk_number(args[2], &dev) || admit(&array, args[2], "replace", old.dev, yes))
 		return EXIT_FAILURE;
 
 	say("%s: copying member %d from %s to %s", array.name, old.member, args[1], args[2]);
-	return end_joining(&array, args[2], wait);
+	return end_joining(&array, args[2], dev, wait);
 }
 
 const struct command replace_command = {

@@ -84,33 +84,38 @@ static enum xs_verdict verdict_of(const struct disk *disk, const struct xs_super
 }
 
 /* A second path to a disk can be claimed, however busy the disk is. */
-static int check_no_second_path(const struct disk *disk)
+static int judge_path(const struct disk *disk, const struct array *array, enum xs_verdict verdict)
 {
-	enum xs_verdict verdict = XS_UNKNOWN;
-	struct xs_super *sb = NULL;
-	struct array array;
-
-	if (disk_is_labelled(disk) && live_find(disk->sb->array_uuid, &array))
-		sb = live_super(&array);
-	if (sb)
-		verdict = verdict_of(disk, sb);
-	free(sb);
-
 	if (verdict == XS_DIVERGED)
 		note("%s has run apart from %s, and may hold writes that it lacks", disk->path.s,
-		     array.name);
+		     array->name);
 	if (verdict != XS_ACCEPTED && verdict != XS_COPY)
 		return 0;
 	return fail("%s is a second path to a disk of %s, or a copy of one: %s", disk->path.s,
-		    array.name, "if it is a copy, erase it with 'xscalectl wipe'");
+		    array->name, "if it is a copy, erase it with 'xscalectl wipe'");
 }
 
-static int survey(struct intake *intake, const struct disk *disk)
+/* The same for whichever running array the disk's label names. */
+static int check_no_second_path(const struct disk *disk)
+{
+	struct xs_super *sb;
+	struct array array;
+	int r;
+
+	if (!disk_is_labelled(disk) || !live_find(disk->sb->array_uuid, &array))
+		return 0;
+	sb = live_super(&array);
+	if (!sb)
+		return fail("%s may be a second path to a disk of %s: stop that array first",
+			    disk->path.s, array.name);
+	r = judge_path(disk, &array, verdict_of(disk, sb));
+	free(sb);
+	return r;
+}
+
+static void survey(struct intake *intake, const struct disk *disk)
 {
 	struct text what;
-
-	if (!intake->copies && check_no_second_path(disk))
-		return EXIT_FAILURE;
 
 	if (disk_is_labelled(disk))
 		what = text("the label of the xscale array '%s' (%s)", disk->sb->name,
@@ -124,7 +129,6 @@ static int survey(struct intake *intake, const struct disk *disk)
 		note("%s holds %s", disk->path.s, what.s);
 		intake->occupied = true;
 	}
-	return 0;
 }
 
 int intake_check_unused(struct intake *intake)
@@ -134,9 +138,11 @@ int intake_check_unused(struct intake *intake)
 	for (i = 0; i < intake->nr; i++)
 		if (disk_claim(&intake->disks[i]))
 			return EXIT_FAILURE;
-	for (i = 0; i < intake->nr; i++)
-		if (survey(intake, &intake->disks[i]))
+	for (i = 0; i < intake->nr; i++) {
+		if (!intake->copies && check_no_second_path(&intake->disks[i]))
 			return EXIT_FAILURE;
+		survey(intake, &intake->disks[i]);
+	}
 	return 0;
 }
 
@@ -155,13 +161,18 @@ int check_disk_suits(const struct disk *disk, const struct xs_super *sb, bool an
 }
 
 /* The array's own label is no reason to ask, unless the disk may hold data that it lacks. */
-static int survey_for(struct intake *intake, const struct disk *disk, const struct xs_super *sb)
+static int survey_for(struct intake *intake, const struct disk *disk, const struct array *array,
+		      const struct xs_super *sb)
 {
 	enum xs_verdict verdict = verdict_of(disk, sb);
 
 	if ((verdict == XS_FAILED || verdict == XS_FORMER) && disk_is_labelled(disk))
 		return 0;
-	return survey(intake, disk);
+	if (verdict == XS_FOREIGN ? check_no_second_path(disk) :
+				    disk_is_labelled(disk) && judge_path(disk, array, verdict))
+		return EXIT_FAILURE;
+	survey(intake, disk);
+	return 0;
 }
 
 int intake_check_for(struct intake *intake, const struct array *array, const struct xs_super *sb)
@@ -184,7 +195,7 @@ int intake_check_for(struct intake *intake, const struct array *array, const str
 			return fail("%s lies on %s itself: name another disk", disk->path.s,
 				    array->name);
 		if (check_disk_suits(disk, sb, intake->any_size) ||
-		    (!device && disk_claim(disk)) || survey_for(intake, disk, sb))
+		    (!device && disk_claim(disk)) || survey_for(intake, disk, array, sb))
 			return EXIT_FAILURE;
 	}
 	return 0;

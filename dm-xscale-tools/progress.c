@@ -185,9 +185,9 @@ static int check_rebuilt(const struct array *before, const struct array *after)
 
 int progress_finish(struct array *array)
 {
-	u64 before = array->table.sectors, moved;
 	const struct array begun = *array;
 	struct text next;
+	u64 moved;
 
 	if (progress_follow(array, NULL) || live_lock(array->name, array))
 		return EXIT_FAILURE;
@@ -196,9 +196,9 @@ int progress_finish(struct array *array)
 		return EXIT_FAILURE;
 	lock_drop();
 
-	if (array->table.sectors > before) {
+	if (array->table.sectors > begun.table.sectors) {
 		say("%s: has grown from %s to %s%s", array->name,
-		    size_text(before << XS_SECTOR_SHIFT).s,
+		    size_text(begun.table.sectors << XS_SECTOR_SHIFT).s,
 		    size_text(array->table.sectors << XS_SECTOR_SHIFT).s,
 		    moved ? text(", moving %s", size_text(moved << XS_SECTOR_SHIFT).s).s : "");
 		advise_enlarging(array);

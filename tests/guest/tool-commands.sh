@@ -416,6 +416,75 @@ long_damage_list() {
 	refused 'not all of it is listed' xscalectl scrub tank --repair
 }
 
+unreadable_originals() {
+	make_tank
+	disks copy /dev/vda /dev/vdf
+	xscalectl create pond --layout raid5 /dev/vd[h-j]
+	refused 'second path to a disk of tank' xscalectl add-spare pond --yes /dev/vdf
+	disks unplug /dev/vd[a-e]
+	disks recount
+	refused 'may be a second path' xscalectl add-spare pond --yes /dev/vdf
+	refused 'may be a second path' xscalectl create lake --layout raid0 --yes /dev/vd[fg]
+	count_io /dev/vdf
+	same "$writes" 0
+}
+
+diverged_half() {
+	local half
+
+	xscalectl create tank --layout raid6 /dev/vd[a-d]
+	for half in cd ab; do
+		xscalectl stop tank
+		xscalectl assemble --degraded "/dev/vd${half:0:1}" "/dev/vd${half:1}"
+		dd if=/dev/urandom of="$dev" bs=4K count=1 oflag=direct conv=fsync status=none
+	done
+	disks recount
+	refused '/dev/vdc has run apart from tank.*--yes' xscalectl add-spare tank /dev/vdc
+	count_io /dev/vdc
+	same "$writes" 0
+	xscalectl add-spare tank --yes --wait /dev/vdc
+	is .health '"AAAD"'
+}
+
+# racing CALL COMMAND ARGUMENT...: runs COMMAND before each such call of xscalectl's.
+racing() {
+	echo ". tests/testbed/disks.sh; $2" >"$T/race"
+	env "BEFORE_$1=bash $T/race" LD_PRELOAD=/run/bin/interpose.so xscalectl "${@:3}"
+}
+
+keeps_its_lock() {
+	make_tank
+	xscalectl stop tank
+	racing FLOCK "! flock -n /run/xscale/lock.tank true || echo free >>$T/lock" \
+		assemble /dev/vd[a-e]
+	same "$(<"$T/lock")" free
+}
+
+waits_out_a_swap() {
+	local table
+
+	make_tank
+	table=$(dmsetup table tank)
+	xscalectl stop tank
+	dmsetup create tank --notable --uuid XSCALE-swapping
+	dmsetup reload tank --table "$table"
+	refused 'has not started' xscalectl status tank
+	racing STATUS "[ ! -e $T/seen ] || dmsetup resume tank; touch $T/seen" status tank --check
+}
+
+reload_fails() {
+	make_tank
+	slow_growth
+	dmsetup message tank 0 set max_rate 0
+	eventually eval 'xscalectl status tank --json | jq -e ".capacity_bytes > .size_bytes"'
+	exec 4<"$dev"
+	refused 'tank has failed' racing RESUME 'disks unplug /dev/vd[abc]' wait tank
+	exec 4<&-
+	disks plug
+	xscalectl assemble --scan
+	intact
+}
+
 check "create takes links, partitions and mapped devices, and scan finds them" as_people_type
 check "questions are asked on a terminal, after the plan" asks
 check "a growth is paused, left by Ctrl-C, followed and exposed" grows
@@ -439,4 +508,9 @@ check "a disk that is not needed does not stop assembly" unneeded_disks
 check "a scan prefers a disk to its mapped copy" snapshot_loses
 check "members that vanish from an idle array are reported" vanishes
 check "scrub says when its list is cut short" long_damage_list
+check "a copy is not erased while its array cannot be read" unreadable_originals
+check "a disk that has run apart is asked about" diverged_half
+check "a command never lets go of its lock half way" keeps_its_lock
+check "a table that is being swapped is waited for" waits_out_a_swap
+check "a reload after which the array has failed is an error" reload_fails
 finish

@@ -5,7 +5,8 @@ O ?= ../../build/testbed
 CFLAGS ?= -O2 -g
 flags := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra -Wno-unused-parameter $(if $(WERROR),-Werror)
 
-programs := $(O)/disk-server $(addprefix $(O)/bin/,workload first-part layouts fail-nth.so)
+programs := $(O)/disk-server $(addprefix $(O)/bin/,workload first-part layouts fail-nth.so \
+						       interpose.so)
 
 all: $(programs)
 
@@ -14,10 +15,11 @@ $(O)/bin/workload: $(wildcard workload/*.[ch])
 $(O)/bin/first-part: first-part.c
 $(O)/bin/layouts: layouts.c $(wildcard ../../codes/*.[ch])
 $(O)/bin/fail-nth.so: fail-nth.c
+$(O)/bin/interpose.so: interpose.c
 
 # Static programs start faster on an emulated CPU.
 link = -static -pthread
-$(O)/bin/fail-nth.so: link = -shared -fPIC
+$(O)/bin/%.so: link = -shared -fPIC
 $(O)/bin/layouts: CFLAGS = -O1 -Wno-sign-compare
 
 $(programs):
