@@ -189,6 +189,16 @@ file_system() {
 	(cd "$T/mnt" && find . -type f -exec cksum {} + | sort) | cmp - "$T/sums"
 }
 
+picks_routines() {
+	local best=kernel
+
+	! grep -qw avx2 /proc/cpuinfo || best='avx(2|512)'
+	rmmod dm_xscale
+	insmod /run/dm-xscale.ko
+	logged "using $best routines"
+}
+
+check "the XOR routines suit the CPU" picks_routines
 each_layout all 0 "I/O of any size and alignment, whole and degraded" any_io
 each_layout 1 1 "4 KiB chunks" geometry 8 512 24
 each_layout 1 1 "1 MiB chunks and 4 KiB sectors" geometry 2048 4096 128
