@@ -194,6 +194,51 @@ static void blank_markers(void)
 	conclude();
 }
 
+static bool has_marked(void)
+{
+	return running()->sb.bound != XS_SETTLED &&
+	       running()->background.post >= max_t(u64, running()->sb.bound, 1);
+}
+
+/* To take the last marker for absent would bring back cells that have been written since. */
+static void unreadable_marker(void)
+{
+	static u8 saved[XS_MAX_PARITIES + 1][XS_BLOCK];
+	struct xs_cell cells[XS_MAX_PARITIES + 1];
+	struct disk *disks[XS_MAX_PARITIES + 1];
+	u64 blocks[XS_MAX_PARITIES + 1];
+	unsigned int i, nr = 0;
+	int r;
+
+	fill(16);
+	running()->params.window_bytes = 1;
+	grow();
+	watch_for(has_marked() || running()->sb.bound == XS_SETTLED);
+	hold_background();
+	traffic(1, 3);
+	if (has_marked())
+		nr = xs_step_vacated(&running()->geo, 1, running()->background.post - 1, cells,
+				     redundancy() + 1);
+	for (i = 0; i < nr; i++) {
+		disks[i] = &world->disks[disk_of(cells[i].disk)];
+		blocks[i] = xs_row_block(running(), cells[i].row, 0);
+	}
+	cut_power();
+
+	for (i = 0; i < nr; i++) {
+		memcpy(saved[i], disk_peek(disks[i], blocks[i]), XS_BLOCK);
+		disk_poke(disks[i], blocks[i], NULL);
+	}
+	if (nr) {
+		r = try_start(0);
+		expect(r == -EUCLEAN, "an unreadable marker gives %d", r);
+	}
+	for (i = 0; i < nr; i++)
+		disk_poke(disks[i], blocks[i], saved[i]);
+	start(0);
+	conclude();
+}
+
 /* Single chunks come and go beside written ones, with garbage beneath them. */
 static void early_bit(void)
 {
@@ -266,6 +311,7 @@ const struct scenario ordering_scenarios[] = {
 	{ "order-replay-over-unlogged", replay_over_unlogged, 2 },
 	{ "order-slow-read", slow_read, 32, .growths = 1 },
 	{ "order-blank-markers", blank_markers, 2, .growths = 1, .spares = 4 },
+	{ "order-unreadable-marker", unreadable_marker, 0, .growths = 1 },
 	{ "order-early-bit", early_bit, 1 },
 	{ "order-two-halves", two_halves, 0, .narrow = true },
 	{}

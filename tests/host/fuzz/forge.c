@@ -64,6 +64,15 @@ void sign_super(void *buf)
 		cpu_to_le32(~xs_crc32c(~0U, buf + SUPER_SUMMED, XS_SUPER_SIZE - SUPER_SUMMED));
 }
 
+void sign_header(const struct xs_super *sb, void *buf)
+{
+	const __le16 *counts = buf + COUNTS;
+	u32 size = ITEMS + ITEM_BYTES * (le16_to_cpu(counts[0]) + le16_to_cpu(counts[1]));
+	u32 crc = xs_crc32c(~0U, sb->array_uuid, XS_UUID_SIZE);
+
+	*(__le32 *)buf = cpu_to_le32(~xs_crc32c(crc, buf + 4, min(size, XS_BLOCK) - 4));
+}
+
 void write_super(struct disk *disk, const void *buf, unsigned int copies)
 {
 	unsigned int i, copy;

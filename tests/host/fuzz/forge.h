@@ -52,8 +52,14 @@ int exercise_as(struct specimen *copy, u16 choice);
 
 void read_super(const struct disk *disk, void *buf);
 
-/* Puts the checksum right. */
+/* Of a record's header. */
+#define COUNTS		40
+#define ITEMS		96
+#define ITEM_BYTES	16
+
+/* Put the checksum of a superblock, or of a record's header, right. */
 void sign_super(void *buf);
+void sign_header(const struct xs_super *sb, void *buf);
 
 /* @copies is a set. */
 void write_super(struct disk *disk, const void *buf, unsigned int copies);

@@ -3,11 +3,6 @@
 
 #include "forge.h"
 
-/* Of a record's header. */
-#define COUNTS		40
-#define ITEMS		96
-#define ITEM_BYTES	16
-
 static u8 buf[XS_BLOCK] __aligned(8);
 static struct xs_record_head head;
 static struct xs_record_body body;
@@ -29,11 +24,9 @@ static bool decode(const struct specimen *copy)
 static void sign_record(const struct specimen *copy, const struct disk *disk, u32 position)
 {
 	const struct xs_areas *areas = &copy->sb.areas;
-	const __le16 *counts = (void *)buf + COUNTS;
-	u32 i, size = ITEMS + ITEM_BYTES * (le16_to_cpu(counts[0]) + le16_to_cpu(counts[1]));
-	u32 crc = xs_crc32c(~0U, copy->sb.array_uuid, XS_UUID_SIZE);
+	u32 i;
 
-	*(__le32 *)buf = cpu_to_le32(~xs_crc32c(crc, buf + 4, min(size, XS_BLOCK) - 4));
+	sign_header(&copy->sb, buf);
 	if (!decode(copy))
 		return;
 

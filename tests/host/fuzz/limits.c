@@ -107,6 +107,28 @@ static void check_claimed_size(struct specimen *copy, struct input *unused)
 	puts("ok - limits of a superblock that claims a larger disk");
 }
 
+/* Whether a record passes that has one good operation, or extent, @count times over. */
+static bool takes_items(const struct specimen *specimen, bool extents, unsigned int count)
+{
+	static struct xs_super sb;
+	struct xs_record_head head = {
+		.participants = { 1 }, .nr_ops = !extents, .ops = { { 0, 1, XS_OP_SET } },
+	};
+	struct xs_record_body body = {
+		.nr_extents = extents, .extents = { { specimen->sb.areas.data, 1 } },
+	};
+	unsigned int i;
+
+	sb = specimen->sb;
+	sb.areas.ring_blocks = XS_MAX_RING_BLOCKS;
+	xs_record_encode(&sb, &head, &body, buf);
+	for (i = 1; i < count; i++)
+		memcpy(buf + ITEMS + i * ITEM_BYTES, buf + ITEMS, ITEM_BYTES);
+	((__le16 *)(buf + COUNTS))[extents] = cpu_to_le16(count);
+	sign_header(&sb, buf);
+	return xs_record_decode(&sb, &specimen->geo, buf, &head, &body);
+}
+
 static void check_record(const struct specimen *specimen)
 {
 	const struct xs_super *sb = &specimen->sb;
@@ -131,6 +153,10 @@ static void check_record(const struct specimen *specimen)
 		expect(xs_record_decode(sb, &specimen->geo, buf, &head, &body) == !change,
 		       "record %u is misjudged", change);
 	}
+	for (change = 0; change <= 1; change++)
+		expect(takes_items(specimen, false, XS_RECORD_OPS + change) == !change &&
+		       takes_items(specimen, true, XS_RECORD_EXTENTS + change) == !change,
+		       "a record's counts are misjudged");
 	puts("ok - limits of a record");
 }
 
