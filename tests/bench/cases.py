@@ -59,12 +59,12 @@ def io_cases():
         for figure, goal in goals.items():
             yield Case(f"io-{layout}-{figure}", figure, unit_of(figure), spec, md(spec), goal)
 
-    for layout in ("xcode", "raid6"):
+    for layout in ("xcode", "raid6", "raid5"):
         spec = new_array(layout, "journal")
         for figure, goal in (("blank-write", 0.9), ("write", 0.45), ("random-write", None)):
             yield Case(f"journal-{layout}-{figure}", figure, unit_of(figure), spec,
                        new_array(layout, "bitmap"), goal)
-        for figure in ("write", "random-write"):
+        for figure in ("blank-write", "write", "random-write"):
             yield Case(f"journal-{layout}-{figure}-md", figure, unit_of(figure), spec,
                        md(spec, "journal"), goals[figure])
             yield Case(f"journal-{layout}-{figure}-md-bitmap", figure, unit_of(figure), spec,
