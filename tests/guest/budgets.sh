@@ -122,6 +122,45 @@ tenth_full() {
 	sound
 }
 
+# overwrite KIB OFFSET_KIB: counts the members' I/O for one request.
+overwrite() {
+	disks recount
+	dd if=/dev/urandom of="$dev" bs="$1K" seek="$2K" count=1 iflag=fullblock \
+		oflag=direct,seek_bytes status=none
+	count_io
+}
+
+# Stripes of eight chunks of 32 KiB.
+reads_the_least() {
+	use_layout "raid5 pbm"
+	new_array 9
+	fill --length 1M
+
+	overwrite 256 256
+	same "$read_bytes" 0
+	overwrite 224 256
+	same "$read_bytes" $((32 << 10))
+	overwrite 4 256
+	same "$read_bytes" $((8 << 10))
+}
+
+# Alone, each of these would read two blocks, and write two records and two blocks.
+merges_neighbours() {
+	use_layout "raid5 pbm"
+	new_array 5
+	fill --length 1M
+
+	disks delay 5000
+	disks recount
+	fio --name burst --filename "$dev" --rw write --bs 4K --size 1M --direct 1 \
+		--ioengine libaio --iodepth 256 --iodepth_batch_submit 256 --output /dev/null
+	count_io
+	note "256 neighbouring writes take $reads reads and $writes writes of the members"
+	holds 'read_bytes < MiB / 2 && writes < 256'
+}
+
+check "a write reads as little as its stripe allows" reads_the_least
+check "neighbouring writes share their parity and their commit" merges_neighbours
 check "xcode, 5 to 7, writes Table 2's share and the parity" xcode_budget 5 2
 check "raid5, 4 to 5, costs at most 0.56" budget "raid5 pbm" 4 1 56
 check "triplestar, 7 to 9, costs at most 2.2" budget "triplestar bdr" 7 2 220

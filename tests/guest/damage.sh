@@ -238,10 +238,50 @@ bitmap_degraded_but_clean() {
 	verify
 }
 
+worsening_disk() {
+	new_array
+	fill
+	disks bad 4M 10M "${members[1]}"
+	verify
+	if ((r > 1)); then
+		expect_role failed "${members[1]}"
+		logged 'too many read errors'
+	else
+		expect_role member "${members[1]}"
+		holds 'read_errors >= 1024'
+	fi
+}
+
+# Each row loses a chunk or two of its three, so the ranges stay apart.
+full_bad_list() {
+	chunk=8
+	use_layout "raid5 pbm"
+	new_array
+	fill
+	offer 1
+	message fail "${members[0]}"
+	disks bad 6M 3M "${members[1]}"
+	message add_spare "${taken[0]}"
+	eventually eval 'look && ((st[paused]))'
+	expect action=rebuild error=bad_list_full
+
+	fill
+	message resume
+	settle
+	enlist "${taken[0]}" 0
+	scrub repair
+	sound
+}
+
 each_layout 2 1 "a read error is recovered and rewritten" read_error_heals
 each_layout 1 1 "writes that meet bad sectors" writes_meet_bad_sectors
 each_layout 2 1 "a growth that meets bad sectors" growth_meets_bad_sectors
 each_layout 2 1 "a block beyond recovery fails until it is written" beyond_recovery
+for row in "raid5 pbm" "raid6 bdr"; do
+	use_layout "$row"
+	check "a disk with too many bad sectors is failed, if it can be spared ($layout)" worsening_disk
+done
+check "a rebuild pauses on a full bad list, and goes on once that is written over" full_bad_list
 each_layout all 2 "scrub finds the wrong member and mends it" scrub_finds_the_member
 each_layout 3 1 "scrub reports what it cannot place, and does not guess" scrub_does_not_guess
 each_layout 1 1 "scrub under load finds nothing, and can be aborted" scrub_under_load

@@ -413,7 +413,10 @@ long_damage_list() {
 		disks scramble $((4096 + 8 * block))K 512 /dev/vdb
 	done
 	xscalectl assemble --scan
-	refused 'not all of it is listed' xscalectl scrub tank --repair
+	refused 'sectors [0-9]+ to [0-9]+ are in doubt.*not all of it is listed' \
+		xscalectl scrub tank --repair
+	xscalectl scrub tank --trust-data
+	xscalectl scrub tank
 }
 
 unreadable_originals() {
