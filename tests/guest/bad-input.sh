@@ -44,7 +44,7 @@ occupied_disks() {
 	prepare "$1"
 	mkfs.ext4 -q /dev/vdg
 	echo 'label: gpt' | sfdisk -q /dev/vdh
-	mdadm --create /dev/md0 --quiet --run --level=1 --raid-devices=2 /dev/vdi missing
+	mdadm --create /dev/md0 --quiet --run --level=5 --raid-devices=2 /dev/vdi missing
 	mdadm --stop --quiet /dev/md0
 	xscalectl create other --layout raid0 /dev/vd[jk]
 	xscalectl stop other
