@@ -60,6 +60,16 @@ void xs_request_submit(struct xs_array *array, struct xs_request *req)
 	spin_unlock_irqrestore(&queue->lock, flags);
 }
 
+bool xs_requests_parked(struct xs_array *array)
+{
+	bool any;
+
+	spin_lock_irq(&array->queue.lock);
+	any = !list_empty(&array->queue.parked);
+	spin_unlock_irq(&array->queue.lock);
+	return any;
+}
+
 void xs_requests_unpark(struct xs_array *array)
 {
 	struct xs_queue *queue = &array->queue;

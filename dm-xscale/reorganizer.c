@@ -209,7 +209,10 @@ static const struct xs_job change_job = {
 	.logs = true,
 };
 
-/* Closes windows until too little of @steps is left for one, or one finds only blank space. */
+/*
+ * Closes windows until too little of @steps is left for one, or one finds only blank
+ * space, or a request is waiting for the rest.
+ */
 static int run_course(struct xs_array *array, struct xs_range steps)
 {
 	for (;;) {
@@ -222,7 +225,8 @@ static int run_course(struct xs_array *array, struct xs_range steps)
 			return r;
 		array->background.moved += moves << array->chunk_shift;
 		steps.start = window.end;
-		if (steps.end - steps.start < window.end - window.start || !moves)
+		if (steps.end - steps.start < window.end - window.start || !moves ||
+		    xs_requests_parked(array))
 			return 0;
 
 		/* The next window reads the parity that this one gives the straddling stripe. */

@@ -128,6 +128,8 @@ void xs_request_submit(struct xs_array *array, struct xs_request *req);
 /* Serves requests until there are none. */
 void xs_worker_run(struct xs_worker *worker);
 
+/* Of those that wait for the window. */
+bool xs_requests_parked(struct xs_array *array);
 void xs_requests_unpark(struct xs_array *array);
 
 /* Ends the worker's last batch, and takes the next.  With none, the worker is idle. */

@@ -194,6 +194,20 @@ static void blank_markers(void)
 	conclude();
 }
 
+/* A read of the last chunk is not kept waiting until the growth gets there. */
+static void course_gives_way(void)
+{
+	u64 steps;
+
+	fill(16);
+	grow();
+	steps = running()->geo.gen[1].steps;
+	watch_for(running()->gate.now.window.end);
+	do_io(XS_REQ_READ, world->model.usable - 1, 1);
+	expect(running()->gate.now.view.boundary < steps, "the read has waited for the growth");
+	conclude();
+}
+
 static bool has_marked(void)
 {
 	return running()->sb.bound != XS_SETTLED &&
@@ -308,6 +322,7 @@ const struct scenario ordering_scenarios[] = {
 	{ "order-window-commit", window_commit, 1, .growths = 1 },
 	{ "order-overlap", overlap, 16, .growths = 1, .size = DEEP },
 	{ "order-straddler", overlap, 64, .growths = 1, .size = STRADDLING },
+	{ "course-gives-way", course_gives_way, 0, .growths = 1, .size = STRADDLING },
 	{ "order-replay-over-unlogged", replay_over_unlogged, 2 },
 	{ "order-slow-read", slow_read, 32, .growths = 1 },
 	{ "order-blank-markers", blank_markers, 2, .growths = 1, .spares = 4 },
