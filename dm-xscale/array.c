@@ -40,10 +40,6 @@ struct xs_array *xs_array_create(const struct xs_params *params, unsigned int nr
 	spin_lock_init(&array->journal.lock);
 	INIT_LIST_HEAD(&array->journal.open);
 	init_waitqueue_head(&array->journal.wait);
-	spin_lock_init(&array->queue.lock);
-	INIT_LIST_HEAD(&array->queue.reads);
-	INIT_LIST_HEAD(&array->queue.writes);
-	INIT_LIST_HEAD(&array->queue.parked);
 	init_waitqueue_head(&array->queue.unlocked);
 	mutex_init(&array->mend.lock);
 	spin_lock_init(&array->background.scrub.lock);

@@ -22,6 +22,9 @@
 #define XS_DEFAULT_ARENA	(6 * SZ_1M)
 #define XS_DEFAULT_WINDOW	(32 * SZ_1M)
 
+/* 256 MiB.  Where a stream changes lanes, one stripe may be written in two parts. */
+#define XS_DEFAULT_LANE_SHIFT	19
+
 /* What the table says. */
 struct xs_params {
 	const struct xs_layout *layout;
@@ -41,6 +44,7 @@ struct xs_params {
 
 	size_t arena_bytes;			/* for a worker; the conveyor has three times it */
 	u32 window_bytes;			/* of each member, at most */
+	unsigned int lane_shift;		/* log2 of the sectors in a row that share a lane */
 };
 
 struct xs_array {
@@ -77,6 +81,11 @@ struct xs_array {
 static inline bool xs_failed(const struct xs_array *array)
 {
 	return READ_ONCE(array->members.failed);
+}
+
+static inline unsigned int xs_lane_at(const struct xs_array *array, u64 sector)
+{
+	return sector >> array->params.lane_shift & (XS_LANES - 1);
 }
 
 /* Tells background work that the array is in use. */

@@ -23,7 +23,7 @@ struct xs_ticket {
 };
 
 struct xs_gate {
-	seqlock_t lock;		/* @now; read under the queue's lock, which interrupts take */
+	seqlock_t lock;		/* @now; read under a lane's lock, which interrupts take */
 	struct xs_ticket now;
 	unsigned int phase;
 	atomic_t inside[2];

@@ -89,6 +89,7 @@ const char *xs_parse_table(unsigned int argc, char **argv, struct xs_table *tabl
 	memset(table, 0, sizeof(*table));
 	params->arena_bytes = XS_DEFAULT_ARENA;
 	params->window_bytes = XS_DEFAULT_WINDOW;
+	params->lane_shift = XS_DEFAULT_LANE_SHIFT;
 	if (argc < 6)
 		return USAGE;
 

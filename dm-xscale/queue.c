@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The queue of requests, and how it is dealt out to the workers in batches. */
+/*
+ * The queue of requests, and how it is dealt out to the workers in batches.
+ *
+ * It is divided by address into lanes, each with its own lock, so that neighbours
+ * meet in one lane and other requests do not contend.  Any worker serves any lane.
+ */
 
 #include "array.h"
 
@@ -9,35 +14,72 @@
 /* While another worker is idle, a batch takes only so many runs of neighbouring requests. */
 #define SHARED_RUNS	8
 
-static struct list_head *queue_for(struct xs_queue *queue, const struct xs_part *part)
+/* Beside the idle workers: one has been woken, and is about to take a batch. */
+#define WAKING		BIT(XS_WORKERS)
+
+/* What a batch has taken so far. */
+struct haul {
+	u64 sectors;
+	u64 pieces;
+	u64 end;
+	unsigned int runs;
+	bool full;
+};
+
+static struct xs_lane *lane_of(struct xs_array *array, const struct xs_part *part)
+{
+	return &array->queue.lanes[xs_lane_at(array, part->req->sector)];
+}
+
+static struct list_head *list_for(struct xs_lane *lane, const struct xs_part *part)
 {
 	if (part->req->op == XS_REQ_READ)
-		return &queue->reads;
-	queue->holding = false;
-	return &queue->writes;
+		return &lane->reads;
+	lane->holding = false;
+	return &lane->writes;
 }
 
-static bool has_writes(const struct xs_queue *queue)
+static bool has_writes(const struct xs_lane *lane)
 {
-	return !queue->holding && !list_empty(&queue->writes);
+	return !lane->holding && !list_empty(&lane->writes);
 }
 
-/* One worker at a time is woken, so that what arrives meanwhile joins its batch. */
+/* Tells the workers what a lane has for them.  Needs its lock. */
+static void advertise(struct xs_queue *queue, const struct xs_lane *lane)
+{
+	unsigned int index = lane - queue->lanes;
+
+	if (test_bit(index, &queue->reads.ready) == list_empty(&lane->reads))
+		change_bit(index, &queue->reads.ready);
+	if (test_bit(index, &queue->writes.ready) != has_writes(lane))
+		change_bit(index, &queue->writes.ready);
+}
+
+/*
+ * One worker at a time is woken, so that what arrives meanwhile joins its batch.
+ * All but the workers call this with a request's lane locked: once that request has
+ * ended, the array may be suspended.
+ */
 static void wake_one(struct xs_queue *queue)
 {
 	unsigned int index;
+	int idle;
 
-	if (queue->waking || !queue->idle || (list_empty(&queue->reads) && !has_writes(queue)))
-		return;
-	index = __ffs(queue->idle);
-	__clear_bit(index, &queue->idle);
-	queue->waking = true;
+	/* Of one who advertises and one who becomes idle, at least one sees the other. */
+	smp_mb();
+	idle = atomic_read(&queue->idle);
+	do {
+		if (!idle || idle & WAKING ||
+		    !(READ_ONCE(queue->reads.ready) | READ_ONCE(queue->writes.ready)))
+			return;
+		index = __ffs(idle);
+	} while (!atomic_try_cmpxchg(&queue->idle, &idle, idle ^ BIT(index) ^ WAKING));
 	xs_wake_worker(&queue->workers[index]);
 }
 
 void xs_request_submit(struct xs_array *array, struct xs_request *req)
 {
-	struct xs_queue *queue = &array->queue;
+	struct xs_lane *lane;
 	unsigned long flags;
 
 	req->error = xs_failed(array) ? -EIO : 0;
@@ -54,19 +96,24 @@ void xs_request_submit(struct xs_array *array, struct xs_request *req)
 	req->head = (struct xs_part){ .req = req, .end = req->sectors };
 	atomic_set(&req->unfinished, 1);
 	xs_note_io(array);
-	spin_lock_irqsave(&queue->lock, flags);
-	list_add_tail(&req->head.list, queue_for(queue, &req->head));
-	wake_one(queue);
-	spin_unlock_irqrestore(&queue->lock, flags);
+	lane = lane_of(array, &req->head);
+	spin_lock_irqsave(&lane->lock, flags);
+	list_add_tail(&req->head.list, list_for(lane, &req->head));
+	advertise(&array->queue, lane);
+	wake_one(&array->queue);
+	spin_unlock_irqrestore(&lane->lock, flags);
 }
 
 bool xs_requests_parked(struct xs_array *array)
 {
-	bool any;
+	struct xs_lane *lane = array->queue.lanes;
+	bool any = false;
 
-	spin_lock_irq(&array->queue.lock);
-	any = !list_empty(&array->queue.parked);
-	spin_unlock_irq(&array->queue.lock);
+	for (; !any && lane < array->queue.lanes + XS_LANES; lane++) {
+		spin_lock_irq(&lane->lock);
+		any = !list_empty(&lane->parked);
+		spin_unlock_irq(&lane->lock);
+	}
 	return any;
 }
 
@@ -74,12 +121,18 @@ void xs_requests_unpark(struct xs_array *array)
 {
 	struct xs_queue *queue = &array->queue;
 	struct xs_part *part, *before;
+	struct xs_lane *lane;
 
-	spin_lock_irq(&queue->lock);
-	list_for_each_entry_safe_reverse(part, before, &queue->parked, list)
-		list_move(&part->list, queue_for(queue, part));
-	wake_one(queue);
-	spin_unlock_irq(&queue->lock);
+	for (lane = queue->lanes; lane < queue->lanes + XS_LANES; lane++) {
+		spin_lock_irq(&lane->lock);
+		if (!list_empty(&lane->parked)) {
+			list_for_each_entry_safe_reverse(part, before, &lane->parked, list)
+				list_move(&part->list, list_for(lane, part));
+			advertise(queue, lane);
+			wake_one(queue);
+		}
+		spin_unlock_irq(&lane->lock);
+	}
 }
 
 /* Half an arena, which leaves room for the parity. */
@@ -93,27 +146,30 @@ static struct xs_range sectors_of(const struct xs_part *part)
 	return (struct xs_range){ part->req->sector + part->cut, part->req->sector + part->end };
 }
 
-static void take_from(struct xs_worker *worker, struct list_head *list)
+/* Returns whether it took any. */
+static bool take_from(struct xs_worker *worker, struct list_head *list, struct haul *haul)
 {
 	struct xs_array *array = worker->array;
 	struct xs_part *part, *next;
-	u64 sectors = 0, pieces = 0, end = 0;
-	unsigned int runs = 0;
+	bool any = false;
 
 	list_for_each_entry_safe(part, next, list, list) {
-		if (sectors >= batch_sectors(worker) || pieces >= array->queue.max_pieces)
-			break;
 		/* Flushes are all served by one. */
 		if (part->req->op != XS_REQ_FLUSH) {
-			runs += sectors_of(part).start != end;
-			end = sectors_of(part).end;
+			haul->runs += sectors_of(part).start != haul->end;
+			haul->end = sectors_of(part).end;
 		}
-		if (runs > SHARED_RUNS && array->queue.idle)
+		haul->full = haul->sectors >= batch_sectors(worker) ||
+			     haul->pieces >= array->queue.max_pieces ||
+			     (haul->runs > SHARED_RUNS && atomic_read(&array->queue.idle) & ~WAKING);
+		if (haul->full)
 			break;
 		list_move_tail(&part->list, &worker->parts);
-		sectors += part->end - part->cut;
-		pieces += ((part->end - part->cut) >> array->chunk_shift) + 2;
+		haul->sectors += part->end - part->cut;
+		haul->pieces += ((part->end - part->cut) >> array->chunk_shift) + 2;
+		any = true;
 	}
+	return any;
 }
 
 /* The plain writes that follow one another at the end of a batch.  Returns how many. */
@@ -134,9 +190,10 @@ static unsigned int last_run(struct xs_worker *worker, struct xs_range *run)
 }
 
 /* The first sector before @end that shares its stripe with @end itself. */
-static u64 shared_from(struct xs_array *array, u64 end)
+static u64 shared_from(struct xs_worker *worker, u64 end)
 {
-	struct xs_range *spans = array->queue.spans;
+	struct xs_array *array = worker->array;
+	struct xs_range *spans = worker->spans;
 	u64 chunk = end >> array->chunk_shift;
 	struct xs_ticket now;
 	struct xs_cell cell;
@@ -154,10 +211,9 @@ static u64 shared_from(struct xs_array *array, u64 end)
 	return end;
 }
 
-/* Puts the end of a batch, from @sector on, back at the head of the queue. */
-static void put_back(struct xs_worker *worker, u64 sector)
+/* Puts the end of a batch, from @sector on, back at the head of @writes. */
+static void put_back(struct xs_worker *worker, u64 sector, struct list_head *writes)
 {
-	struct list_head *writes = &worker->array->queue.writes;
 	struct xs_part *part, *before;
 
 	list_for_each_entry_safe_reverse(part, before, &worker->parts, list) {
@@ -182,87 +238,132 @@ static void put_back(struct xs_worker *worker, u64 sector)
 /*
  * A stripe that is written whole needs no reads.  So a batch that ends a stream's
  * writes in mid-stripe leaves that stripe to the next, if more of the stream is
- * queued, or is likely to come before the other workers have finished.
+ * queued, or is likely to come before its other workers have finished.
  */
-static void keep_stripes_whole(struct xs_worker *worker)
+static void keep_stripes_whole(struct xs_worker *worker, struct xs_lane *lane, struct xs_range run)
 {
-	struct xs_queue *queue = &worker->array->queue;
-	bool more = !list_empty(&queue->writes), streaming;
-	struct xs_range run = {};
+	bool more = !list_empty(&lane->writes);
 	u64 from;
 
-	streaming = last_run(worker, &run) > 1 || (run.end && run.start == queue->stream);
-	queue->stream = run.end;
-	if (!streaming || (!more && (!queue->writers || queue->write_batches < STREAM_BATCHES)))
+	if (!more && (!lane->streamers || lane->batches < STREAM_BATCHES))
 		return;
 
-	from = max(shared_from(worker->array, run.end), run.start);
+	from = max(shared_from(worker, run.end), run.start);
 	if (from == run.end || run.end - from >= batch_sectors(worker))
 		return;
 	if (more &&
 	    from == sectors_of(list_first_entry(&worker->parts, struct xs_part, list)).start)
 		return;
-	put_back(worker, from);
-	queue->stream = from;
-	queue->holding = !more;
+	put_back(worker, from, &lane->writes);
+	lane->stream = from;
+	lane->holding = !more;
+}
+
+/* Looks at the writes that a batch has just taken from a lane. */
+static void join_stream(struct xs_worker *worker, struct xs_lane *lane)
+{
+	struct xs_range run = {};
+	bool streaming = last_run(worker, &run) > 1 || (run.end && run.start == lane->stream);
+
+	lane->stream = run.end;
+	if (!streaming)
+		return;
+	keep_stripes_whole(worker, lane, run);
+	if (list_empty(&worker->parts))
+		return;
+	lane->streamers++;
+	__set_bit(lane - worker->array->queue.lanes, &worker->streams);
+}
+
+static void leave_streams(struct xs_worker *worker)
+{
+	struct xs_queue *queue = &worker->array->queue;
+	unsigned int index;
+
+	for_each_set_bit(index, &worker->streams, XS_LANES) {
+		struct xs_lane *lane = &queue->lanes[index];
+
+		spin_lock_irq(&lane->lock);
+		lane->streamers--;
+		lane->holding &= lane->streamers != 0;
+		lane->batches = lane->streamers || has_writes(lane) ?
+				min(lane->batches + 1, STREAM_BATCHES) : 0;
+		advertise(queue, lane);
+		spin_unlock_irq(&lane->lock);
+	}
+	worker->streams = 0;
+}
+
+/* Goes once round the lanes, until the batch is full.  Returns whether there is one. */
+static bool take_batch(struct xs_worker *worker, bool writing)
+{
+	struct xs_queue *queue = &worker->array->queue;
+	struct xs_round *round = writing ? &queue->writes : &queue->reads;
+	unsigned int i, first = READ_ONCE(round->next);
+	unsigned long ready = READ_ONCE(round->ready);
+	struct haul haul = {};
+
+	worker->writing = writing;
+	for (i = 0; i < XS_LANES && !haul.full; i++) {
+		unsigned int index = (first + i) % XS_LANES;
+		struct xs_lane *lane = &queue->lanes[index];
+
+		if (!test_bit(index, &ready))
+			continue;
+		spin_lock_irq(&lane->lock);
+		if (writing ? has_writes(lane) && take_from(worker, &lane->writes, &haul) :
+			      take_from(worker, &lane->reads, &haul)) {
+			WRITE_ONCE(round->next, index + 1);
+			if (writing)
+				join_stream(worker, lane);
+		}
+		advertise(queue, lane);
+		spin_unlock_irq(&lane->lock);
+	}
+	return !list_empty(&worker->parts);
 }
 
 bool xs_queue_take(struct xs_worker *worker, bool woken)
 {
 	struct xs_queue *queue = &worker->array->queue;
-	bool busy;
+	bool busy, wrote = worker->writing;
 
-	spin_lock_irq(&queue->lock);
-	if (woken)
-		queue->waking = false;
-	if (worker->writing) {
-		queue->writers--;
-		queue->holding &= queue->writers != 0;
-		queue->write_batches = queue->writers || has_writes(queue) ?
-				       min(queue->write_batches + 1, STREAM_BATCHES) : 0;
-	}
-
-	if (has_writes(queue) && (!queue->reads_next || list_empty(&queue->reads))) {
-		take_from(worker, &queue->writes);
-		keep_stripes_whole(worker);
-	}
-	worker->writing = !list_empty(&worker->parts);
-	queue->writers += worker->writing;
-	queue->reads_next = worker->writing;
-	if (!worker->writing)
-		take_from(worker, &queue->reads);
-
-	busy = !list_empty(&worker->parts);
-	if (!busy)
-		__set_bit(worker->index, &queue->idle);
+	leave_streams(worker);
+	/* Reads and writes take turns. */
+	busy = take_batch(worker, !wrote) || take_batch(worker, wrote);
+	if (woken || !busy)
+		atomic_xor((woken ? WAKING : 0) | (busy ? 0 : BIT(worker->index)), &queue->idle);
 	wake_one(queue);
-	spin_unlock_irq(&queue->lock);
 	return busy;
+}
+
+static void requeue(struct xs_worker *worker, struct xs_part *part)
+{
+	struct xs_array *array = worker->array;
+	struct xs_lane *lane = lane_of(array, part);
+	struct xs_ticket now;
+	bool park;
+
+	/* If the window has gone since, nobody would unpark it. */
+	spin_lock_irq(&lane->lock);
+	xs_gate_peek(&array->gate, &now);
+	park = part->blocked && now.opening == worker->ticket.opening;
+	list_move_tail(&part->list, park ? &lane->parked : list_for(lane, part));
+	advertise(&array->queue, lane);
+	spin_unlock_irq(&lane->lock);
 }
 
 void xs_queue_return(struct xs_worker *worker)
 {
-	struct xs_queue *queue = &worker->array->queue;
 	struct xs_part *part, *next;
-	struct xs_ticket now;
 
 	list_for_each_entry_safe(part, next, &worker->parts, list) {
-		if (!xs_part_finished(part))
+		if (!xs_part_finished(part)) {
+			requeue(worker, part);
 			continue;
+		}
 		list_del(&part->list);
 		if (atomic_dec_and_test(&part->req->unfinished))
 			xs_request_end(part->req);
 	}
-	if (list_empty(&worker->parts))
-		return;
-
-	/* If the window has gone since, nobody would unpark them. */
-	spin_lock_irq(&queue->lock);
-	xs_gate_peek(&worker->array->gate, &now);
-	list_for_each_entry_safe(part, next, &worker->parts, list) {
-		bool park = part->blocked && now.opening == worker->ticket.opening;
-
-		list_move_tail(&part->list, park ? &queue->parked : queue_for(queue, part));
-	}
-	spin_unlock_irq(&queue->lock);
 }

@@ -206,14 +206,21 @@ int xs_queue_create(struct xs_array *array)
 	/* One piece must always fit: its cell and parities, both old and new. */
 	size_t least = (2 * XS_MAX_PARITIES + 4) * array->params.chunk_size + SZ_1K * 64;
 	struct xs_queue *queue = &array->queue;
+	struct xs_lane *lane;
 	unsigned int i;
 
-	queue->idle = BIT(XS_WORKERS) - 1;
+	atomic_set(&queue->idle, BIT(XS_WORKERS) - 1);
 	queue->max_pieces = max(MIN_PIECES, array->max_slots);
 	queue->stripe_locks = xs_alloc(XS_STRIPE_LOCKS / 8);
 	if (!queue->stripe_locks)
 		return -ENOMEM;
 
+	for (lane = queue->lanes; lane < queue->lanes + XS_LANES; lane++) {
+		spin_lock_init(&lane->lock);
+		INIT_LIST_HEAD(&lane->reads);
+		INIT_LIST_HEAD(&lane->writes);
+		INIT_LIST_HEAD(&lane->parked);
+	}
 	for (i = 0; i < XS_WORKERS; i++) {
 		struct xs_worker *worker = &queue->workers[i];
 

@@ -14,6 +14,7 @@
 #include "plan.h"
 
 #define XS_WORKERS		4
+#define XS_LANES		16
 #define XS_STRIPE_LOCKS		BIT(16)
 
 enum xs_request_op {
@@ -63,24 +64,35 @@ struct xs_worker {
 	struct xs_ticket ticket;
 	struct list_head parts;
 	bool writing;
+	unsigned long streams;		/* the lanes that count it among their streamers */
+	struct xs_range spans[XS_MAX_GENERATIONS];	/* scratch */
 	struct xs_piece *pieces;	/* those of one stripe are together, in order */
 	unsigned int nr_pieces;
 	struct xs_write *write;		/* write.c's own */
 };
 
-struct xs_queue {
-	spinlock_t lock;		/* all down to the blank line */
+struct xs_lane {
+	spinlock_t lock;		/* all of it; taken in interrupts */
 	struct list_head reads;
 	struct list_head writes;
 	struct list_head parked;	/* until the window is released */
-	unsigned long idle;		/* workers */
-	bool waking;			/* one is about to take a batch */
-	bool reads_next;
-	bool holding;			/* @writes has only the end of a stream, waiting for more */
-	unsigned int writers;		/* workers */
-	unsigned int write_batches;	/* since there last were no writes */
 	u64 stream;			/* the sector at which the last batch of writes ended */
-	struct xs_range spans[XS_MAX_GENERATIONS];
+	unsigned int streamers;		/* workers that are writing a stream of this lane */
+	unsigned int batches;		/* of theirs, since there last were no writes */
+	bool holding;			/* @writes has only the end of a stream, waiting for more */
+} ____cacheline_aligned_in_smp;
+
+/* Where the workers look for reads, or for writes. */
+struct xs_round {
+	unsigned long ready;		/* lanes; each bit is under its lane's lock */
+	unsigned int next;		/* the lane whose turn it is; a hint */
+};
+
+struct xs_queue {
+	struct xs_lane lanes[XS_LANES];
+	struct xs_round reads;
+	struct xs_round writes;
+	atomic_t idle;			/* a bit for each worker */
 
 	unsigned int max_pieces;
 	unsigned long *stripe_locks;

@@ -395,7 +395,8 @@ static void xs_target_postsuspend(struct dm_target *ti)
 
 	down_write(&context->life);
 	WRITE_ONCE(context->running, false);
-	flush_workqueue(context->io_wq);
+	/* A worker may yet wake another, for a request that a third has served since. */
+	drain_workqueue(context->io_wq);
 	cancel_delayed_work_sync(&context->background);
 	xs_array_close(context->array);
 	up_write(&context->life);

@@ -140,6 +140,7 @@ void choose_config(const struct scenario *scenario, u64 seed)
 		.chunk_size = XS_BLOCK << (large ? between(1, 3) : one_in(8) ? 2 : below(2)),
 		.sector_size = XS_SECTOR, .name = "campaign",
 		.arena_bytes = one_in(4) ? SZ_1M : 0,
+		.lane_shift = mix(seed) % 2 ? 3 + seed % 7 : XS_DEFAULT_LANE_SHIFT,
 	};
 	members = choose_members(scenario, config);
 	config->disk_bytes = XS_MIN_MEMBER;

@@ -14,6 +14,7 @@
 #define swap(a, b)			({ __auto_type _s = (a); (a) = (b); (b) = _s; })
 #define struct_size(p, field, n)	(sizeof(*(p)) + (n) * sizeof((p)->field[0]))
 #define __ffs(x)			__ffs64(x)
+#define ____cacheline_aligned_in_smp
 
 #define READ_ONCE(x)			(task_maybe_stall(), (x))
 #define WRITE_ONCE(x, value)		(task_maybe_stall(), (void)((x) = (value)))
@@ -48,9 +49,21 @@ typedef struct { s64 value; } atomic64_t;
 #define atomic_inc_return(a)		atomic_add_return(1, a)
 #define atomic_inc(a)			((void)atomic_inc_return(a))
 #define atomic_dec_and_test(a)		(task_maybe_stall(), !--(a)->value)
+#define atomic_xor(n, a)		(task_maybe_stall(), (void)((a)->value ^= (n)))
+
+#define atomic_try_cmpxchg(a, old, new) ({				\
+	__auto_type _seen = atomic_read(a);				\
+	bool _same = _seen == *(old);					\
+									\
+	if (_same)							\
+		(a)->value = (new);					\
+	*(old) = _seen;							\
+	_same;								\
+})
 
 #define test_bit_acquire(n, map)	(task_maybe_stall(), test_bit(n, map))
 #define set_bit(n, map)			(task_maybe_stall(), __set_bit(n, map))
+#define change_bit(n, word)		(task_maybe_stall(), (void)(*(word) ^= BIT(n)))
 #define clear_bit_unlock(n, map)	(task_maybe_stall(), __clear_bit(n, map))
 
 bool test_and_set_bit_lock(unsigned long n, unsigned long *map);
