@@ -35,10 +35,9 @@ struct xs_array *xs_array_create(const struct xs_params *params, unsigned int nr
 	mutex_init(&array->map.update_lock);
 	init_rwsem(&array->map.lock);
 	spin_lock_init(&array->regions.lock);
-	mutex_init(&array->journal.reserve_lock);
+	mutex_init(&array->journal.full_lock);
 	mutex_init(&array->journal.checkpoint_lock);
-	spin_lock_init(&array->journal.lock);
-	INIT_LIST_HEAD(&array->journal.open);
+	spin_lock_init(&array->journal.boundary_lock);
 	init_waitqueue_head(&array->journal.wait);
 	init_waitqueue_head(&array->queue.unlocked);
 	mutex_init(&array->mend.lock);

@@ -1,18 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Transactions. */
 
 #include "array.h"
 
-/* Keeps replay short when transactions are small. */
-#define CHECKPOINT_EVERY	1024
-
 struct xs_txn *xs_txn_create(struct xs_array *array)
 {
-	struct xs_txn *txn = xs_alloc(struct_size(txn, shares, array->nr_devices));
+	struct xs_txn *txn;
 	unsigned int i;
 
+	if (WARN_ON_ONCE(array->journal.nr_txns == XS_TXNS))
+		return NULL;
+	txn = xs_alloc(struct_size(txn, shares, array->nr_devices));
 	if (!txn)
 		return NULL;
 	txn->array = array;
+	txn->index = array->journal.nr_txns++;
+	txn->row = txn->index + 1;
 	txn->headers = xs_alloc_blocks(array->nr_devices * XS_BLOCK);
 	if (!txn->headers) {
 		xs_free(txn);
@@ -31,17 +34,12 @@ void xs_txn_destroy(struct xs_txn *txn)
 	xs_free(txn);
 }
 
-static u32 half_ring(const struct xs_array *array)
-{
-	return (array->sb.areas.ring_blocks - 1) / 2;
-}
-
 void xs_txn_begin(struct xs_txn *txn, bool large)
 {
 	struct xs_array *array = txn->array;
 	unsigned int i;
 
-	txn->share_limit = large ? array->sb.areas.ring_blocks - 1 : half_ring(array);
+	txn->share_limit = large ? array->sb.areas.ring_blocks - 1 : xs_half_ring(&array->sb);
 	txn->nr_stores = 0;
 	txn->head.nr_ops = 0;
 	txn->head.boundary = 0;
@@ -154,26 +152,6 @@ unsigned int xs_txn_room(const struct xs_txn *txn)
 		   (txn->share_limit - blocks) / xs_chunk_blocks(&array->sb));
 }
 
-static u32 ring_offset(const struct xs_array *array, u64 position)
-{
-	u32 offset;
-
-	div_u64_rem(position, array->sb.areas.ring_blocks, &offset);
-	return offset;
-}
-
-void xs_ring_io(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_transfer *wrap,
-		struct xs_device *dev, u64 position, u32 blocks, void *buf)
-{
-	const struct xs_areas *areas = &dev->array->sb.areas;
-	u32 offset = ring_offset(dev->array, position);
-	u32 first = min(blocks, areas->ring_blocks - offset);
-
-	xs_batch_add(batch, xfer, dev, areas->ring + offset, first, buf);
-	if (first < blocks)
-		xs_batch_add(batch, wrap, dev, areas->ring, blocks - first, buf + first * XS_BLOCK);
-}
-
 /* All that have stores or are late take part, and enough others for one to survive. */
 static void choose_participants(struct xs_txn *txn, const unsigned long *late)
 {
@@ -215,68 +193,6 @@ static bool has_op(const struct xs_txn *txn, enum xs_op_type type)
 	return false;
 }
 
-static bool try_reserve(struct xs_txn *txn)
-{
-	struct xs_array *array = txn->array;
-	struct xs_journal *journal = &array->journal;
-	bool clears = has_op(txn, XS_OP_CLEAR), room = true;
-	struct xs_device *dev;
-
-	spin_lock(&journal->lock);
-	xs_for_each_serving(array, dev)
-		if (txn->shares[dev->index].takes_part &&
-		    dev->ring_head - dev->ring_tail + txn->shares[dev->index].blocks >=
-		    array->sb.areas.ring_blocks)
-			room = false;
-	if (!room)
-		goto out;
-
-	xs_for_each_device(array, dev) {
-		struct xs_share *share = &txn->shares[dev->index];
-
-		if (!share->takes_part)
-			continue;
-		share->position = dev->ring_head;
-		dev->ring_head += 1 + share->blocks;
-		if (dev->ring_head - dev->ring_tail > half_ring(array) && xs_working(dev))
-			WRITE_ONCE(journal->half_full, true);
-	}
-	txn->head.epoch = journal->epoch;
-	txn->head.committed = journal->committed;
-	txn->head.seq = journal->next++;
-	if (clears)
-		journal->cleared = journal->next;
-	if (journal->next - journal->tail >= CHECKPOINT_EVERY)
-		WRITE_ONCE(journal->half_full, true);
-	list_add_tail(&txn->list, &journal->open);
-out:
-	spin_unlock(&journal->lock);
-	return room;
-}
-
-static int checkpoint_past(struct xs_array *array, u64 seq);
-
-/* Gives the transaction its number and its place in each ring. */
-static int reserve(struct xs_txn *txn)
-{
-	struct xs_journal *journal = &txn->array->journal;
-	int r = 0;
-
-	mutex_lock(&journal->reserve_lock);
-	while (!r) {
-		u64 tail;
-
-		spin_lock(&journal->lock);
-		tail = journal->tail;
-		spin_unlock(&journal->lock);
-		if (try_reserve(txn))
-			break;
-		r = checkpoint_past(txn->array, tail + 1);
-	}
-	mutex_unlock(&journal->reserve_lock);
-	return r;
-}
-
 static void add_record(struct xs_txn *txn, struct xs_device *dev, struct xs_batch *batch)
 {
 	struct xs_share *share = &txn->shares[dev->index];
@@ -310,20 +226,22 @@ static void start_records(struct xs_txn *txn, struct xs_batch *batch, bool late)
 	xs_batch_submit(batch);
 }
 
-static bool take_turn(struct xs_journal *journal, u64 seq)
+static u64 committed(struct xs_journal *journal)
 {
-	bool turn;
+	return atomic64_read_acquire(&journal->committed);
+}
 
-	spin_lock(&journal->lock);
-	turn = journal->committed >= seq;
-	spin_unlock(&journal->lock);
-	return turn;
+static void wake_waiters(struct xs_journal *journal)
+{
+	if (wq_has_sleeper(&journal->wait))
+		wake_up_all(&journal->wait);
 }
 
 static int finish_records(struct xs_txn *txn)
 {
 	struct xs_array *array = txn->array;
 	struct xs_journal *journal = &array->journal;
+	u64 seq = txn->head.seq;
 	struct xs_batch batch;
 
 	start_records(txn, &batch, true);
@@ -331,11 +249,12 @@ static int finish_records(struct xs_txn *txn)
 	xs_batch_wait(&txn->records);
 	xs_settle(array);	/* order: settle-before-commit */
 
-	wait_event(journal->wait, take_turn(journal, txn->head.seq));	/* order: commit-in-turn */
-	spin_lock(&journal->lock);
-	journal->committed = max(journal->committed, txn->head.seq + 1);
-	spin_unlock(&journal->lock);
-	wake_up_all(&journal->wait);
+	wait_event(journal->wait, committed(journal) >= seq);	/* order: commit-in-turn */
+	if (has_op(txn, XS_OP_CLEAR))
+		atomic64_set(&journal->cleared, seq + 1);
+	atomic64_set(&journal->open[txn->index], seq + 1);
+	atomic64_inc_return_release(&journal->committed);
+	wake_waiters(journal);
 	return xs_failed(array) ? -EIO : 0;
 }
 
@@ -355,10 +274,10 @@ int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head)
 	}
 
 	if (head->boundary) {
-		spin_lock(&journal->lock);
+		spin_lock(&journal->boundary_lock);
 		journal->gen = head->gen;
 		journal->boundary = head->boundary;
-		spin_unlock(&journal->lock);
+		spin_unlock(&journal->boundary_lock);
 	}
 	return r;
 }
@@ -403,10 +322,13 @@ int xs_txn_open(struct xs_txn *txn, const unsigned long *late)
 		return r;
 
 	choose_participants(txn, late);
-	r = reserve(txn);
-	if (!r)
-		start_records(txn, &txn->records, false);
-	return r;
+	r = xs_rings_reserve(txn);
+	if (r)
+		return r;
+	txn->head.epoch = array->journal.epoch;
+	txn->head.committed = committed(&array->journal);
+	start_records(txn, &txn->records, false);
+	return 0;
 }
 
 void xs_txn_place(struct xs_txn *txn, const void *soon)
@@ -422,10 +344,8 @@ int xs_txn_close(struct xs_txn *txn)
 	struct xs_journal *journal = &array->journal;
 
 	xs_batch_wait(&txn->placing);
-	spin_lock(&journal->lock);
-	list_del(&txn->list);
-	spin_unlock(&journal->lock);
-	wake_up_all(&journal->wait);
+	atomic64_set_release(&journal->open[txn->index], 0);
+	wake_waiters(journal);
 	return xs_settle(array);
 }
 
@@ -437,173 +357,4 @@ int xs_txn_commit(struct xs_txn *txn)
 		return r;
 	xs_txn_place(txn, NULL);
 	return xs_txn_close(txn);
-}
-
-static bool in_place_below(struct xs_journal *journal, u64 seq)
-{
-	bool done;
-
-	spin_lock(&journal->lock);
-	done = list_empty(&journal->open) ||
-	       list_first_entry(&journal->open, struct xs_txn, list)->head.seq >= seq;
-	spin_unlock(&journal->lock);
-	return done;
-}
-
-static int write_checkpoint(struct xs_array *array)
-{
-	struct xs_journal *journal = &array->journal;
-	struct xs_checkpoint *cp = &journal->last;
-	struct xs_device *dev;
-	struct xs_batch batch;
-	int r;
-
-	cp->count++;
-	cp->floor = atomic64_read(&journal->floor);
-	cp->epoch = journal->epoch;
-	xs_checkpoint_encode(&array->sb, cp, journal->block);
-
-	xs_batch_init(&batch, array, XS_IO_WRITE_FUA);
-	xs_for_each_serving(array, dev) {
-		xs_batch_add(&batch, &dev->checkpoint_xfer, dev,
-			     array->sb.areas.checkpoints + dev->checkpoint_slot, 1, journal->block);
-		dev->checkpoint_slot ^= 1;
-	}
-	xs_batch_wait(&batch);
-
-	r = xs_settle(array);
-	if (!r)
-		atomic64_set(&journal->floor, cp->count);
-	return r;
-}
-
-/* Needs the checkpoint_lock. */
-static int checkpoint(struct xs_array *array)
-{
-	struct xs_journal *journal = &array->journal;
-	struct xs_checkpoint *cp = &journal->last;
-	struct xs_device *dev;
-	int r = 0;
-
-	spin_lock(&journal->lock);
-	cp->tail = journal->next;
-	xs_for_each_serving(array, dev) {
-		dev->ring_next_tail = dev->ring_head;
-		cp->positions[dev->entry] = ring_offset(array, dev->ring_head);
-	}
-	spin_unlock(&journal->lock);
-
-	wait_event(journal->wait, in_place_below(journal, cp->tail)); /* order: place-before-tail */
-
-	spin_lock(&journal->lock);
-	cp->gen = journal->gen;
-	cp->boundary = journal->boundary;
-	spin_unlock(&journal->lock);
-
-	r = xs_map_write_back(array);	/* order: map-before-tail */
-	r = r ?: xs_flush_all(array);	/* order: flush-before-tail */
-	r = r ?: xs_regions_store(array);	/* order: regions-before-tail */
-	r = r ?: write_checkpoint(array);	/* order: tail-before-reuse */
-	if (r)
-		return r;
-
-	spin_lock(&journal->lock);
-	journal->tail = cp->tail;
-	WRITE_ONCE(journal->half_full, false);
-	xs_for_each_serving(array, dev)
-		dev->ring_tail = dev->ring_next_tail;
-	spin_unlock(&journal->lock);
-	return 0;
-}
-
-/* Takes a checkpoint unless the tail has reached @seq, as it may while we wait. */
-static int checkpoint_past(struct xs_array *array, u64 seq)
-{
-	struct xs_journal *journal = &array->journal;
-	int r = 0;
-
-	mutex_lock(&journal->checkpoint_lock);
-	if (journal->tail < seq)
-		r = checkpoint(array);
-	mutex_unlock(&journal->checkpoint_lock);
-	return r;
-}
-
-int xs_checkpoint(struct xs_array *array)
-{
-	return checkpoint_past(array, U64_MAX);
-}
-
-void xs_checkpoint_if_due(struct xs_array *array)
-{
-	struct xs_journal *journal = &array->journal;
-
-	if (!READ_ONCE(journal->half_full) || !mutex_trylock(&journal->checkpoint_lock))
-		return;
-	checkpoint(array);
-	mutex_unlock(&journal->checkpoint_lock);
-}
-
-int xs_journal_pass_discards(struct xs_array *array)
-{
-	struct xs_journal *journal = &array->journal;
-	u64 cleared;
-
-	spin_lock(&journal->lock);
-	cleared = journal->cleared > journal->tail ? journal->cleared : 0;
-	spin_unlock(&journal->lock);
-	return cleared ? checkpoint_past(array, cleared) : 0;
-}
-
-bool xs_journal_empty(struct xs_array *array)
-{
-	struct xs_journal *journal = &array->journal;
-	bool empty;
-
-	spin_lock(&journal->lock);
-	empty = journal->tail == journal->next;
-	spin_unlock(&journal->lock);
-	return empty;
-}
-
-int xs_journal_start(struct xs_array *array)
-{
-	struct xs_journal *journal = &array->journal;
-	struct xs_device *dev;
-
-	journal->epoch = get_random_u64();	/* order: new-epoch */
-	journal->next = 0;
-	journal->committed = 0;
-	journal->tail = 0;
-	journal->cleared = 0;
-	memset(journal->last.positions, 0, sizeof(journal->last.positions));
-	xs_for_each_device(array, dev)
-		dev->ring_head = 0;
-
-	/* Fill both slots: one that could not be read may hold any count. */
-	return xs_checkpoint(array) ?: xs_checkpoint(array);
-}
-
-u64 xs_checkpoint_read(struct xs_device *dev, struct xs_checkpoint *cp)
-{
-	const struct xs_super *sb = &dev->array->sb;
-	void *buf = dev->super_buf;
-	unsigned int slot;
-	u64 counts[2];
-
-	for (slot = 0; slot < 2; slot++) {
-		void *block = buf + slot * XS_BLOCK;
-		bool good = xs_transfer(dev, XS_IO_READ, sb->areas.checkpoints + slot, 1, block) &&
-			    xs_checkpoint_decode(sb, block, cp);
-
-		counts[slot] = good ? cp->count : 0;
-	}
-
-	slot = counts[1] > counts[0];
-	dev->checkpoint_slot = !slot;
-	if (counts[slot])
-		xs_checkpoint_decode(sb, buf + slot * XS_BLOCK, cp);
-	else
-		memset(cp, 0, sizeof(*cp));
-	return cp->count;
 }

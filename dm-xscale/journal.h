@@ -32,6 +32,9 @@
 #include "encodings.h"
 #include "io.h"
 
+/* One for each worker, one for the mender, and two for the conveyor. */
+#define XS_TXNS		7
+
 /* Blocks that one device is to receive. */
 struct xs_store {
 	union {
@@ -62,7 +65,8 @@ struct xs_share {
 
 struct xs_txn {
 	struct xs_array *array;
-	struct list_head list;
+	unsigned int index;
+	unsigned int row;		/* its own, of the journal's heads */
 	u32 share_limit;		/* blocks */
 	unsigned int nr_stores;
 	struct xs_record_head head;
@@ -74,24 +78,40 @@ struct xs_txn {
 };
 
 struct xs_journal {
-	struct mutex reserve_lock;	/* taking ring space, in turn */
-	struct mutex checkpoint_lock;	/* one checkpoint at a time; @last, @block */
-	spinlock_t lock;		/* the numbers below, @open, ring heads and tails */
-	u64 next;			/* the next transaction's number */
-	u64 committed;			/* all below are committed */
-	u64 tail;			/* durable */
-	u64 cleared;			/* none from here on blanks a chunk */
-	u64 boundary;			/* the latest that is committed */
-	unsigned int gen;
+	atomic64_t latest;		/* this and the next are explained in rings.c */
+	u64 heads[XS_TXNS + 1][XS_MAX_DEVICES];	/* blocks logged in this epoch */
+	atomic64_t committed;		/* all below are committed */
+	atomic64_t tail;		/* durable */
+	atomic64_t cleared;		/* none that is committed from here on blanks a chunk */
+	atomic64_t open[XS_TXNS];	/* 1 + the number of each, from its commit until in place */
+	unsigned int nr_txns;
+	wait_queue_head_t wait;		/* for @committed and @open */
 	bool half_full;
-	struct list_head open;		/* numbered, and not yet in place */
-	wait_queue_head_t wait;
 
+	struct mutex full_lock;		/* those who wait for room, in turn */
+	bool full;			/* there is such a one */
+
+	spinlock_t boundary_lock;	/* the next two */
+	unsigned int gen;
+	u64 boundary;			/* the latest that is committed */
+
+	struct mutex checkpoint_lock;	/* one checkpoint at a time; @last, @block */
 	u64 epoch;
 	atomic64_t floor;		/* the count of the last complete checkpoint */
 	struct xs_checkpoint last;
 	void *block;
 };
+
+static inline u64 xs_journal_tail(struct xs_journal *journal)
+{
+	/* Pairs with xs_rings_release(), so that the room is seen too. */
+	return atomic64_read_acquire(&journal->tail);
+}
+
+static inline u32 xs_half_ring(const struct xs_super *sb)
+{
+	return (sb->areas.ring_blocks - 1) / 2;
+}
 
 struct xs_txn *xs_txn_create(struct xs_array *array);
 void xs_txn_destroy(struct xs_txn *txn);
@@ -144,6 +164,9 @@ int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head);
 /* Moves the tail past every transaction that has a number by now. */
 int xs_checkpoint(struct xs_array *array);
 
+/* The same, unless the tail has reached @seq, as it may while this waits its turn. */
+int xs_checkpoint_past(struct xs_array *array, u64 seq);
+
 /* Takes a checkpoint if one is due, unless someone else is doing so. */
 void xs_checkpoint_if_due(struct xs_array *array);
 
@@ -170,6 +193,16 @@ int xs_replay(struct xs_array *array, bool trial);
 
 /* The memory that replay needs at the least. */
 size_t xs_replay_bytes(unsigned int devices);
+
+/* Gives a transaction its number and its place in each ring.  May take checkpoints. */
+int xs_rings_reserve(struct xs_txn *txn);
+
+/* For a checkpoint: the first sets its tail and positions, the second frees that room. */
+void xs_rings_mark(struct xs_array *array, struct xs_checkpoint *cp);
+void xs_rings_release(struct xs_array *array, u64 tail);
+
+/* Numbers and positions start from 0.  The room is known after the next checkpoint. */
+void xs_rings_reset(struct xs_array *array);
 
 /* Adds transfers for @blocks at @position of a ring; @wrap is used if they wrap. */
 void xs_ring_io(struct xs_batch *batch, struct xs_transfer *xfer, struct xs_transfer *wrap,

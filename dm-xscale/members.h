@@ -42,9 +42,8 @@ struct xs_device {
 	void *super_buf;
 	struct xs_transfer super_xfer;
 
-	u64 ring_head;			/* blocks logged in this epoch */
-	u64 ring_tail;
-	u64 ring_next_tail;
+	atomic64_t ring_tail;		/* blocks logged in this epoch, and since freed */
+	u64 ring_next_tail;		/* under the checkpoint lock */
 	u64 checkpoint_count;		/* found on it at assembly */
 	unsigned int checkpoint_slot;	/* the one to overwrite next */
 	struct xs_transfer checkpoint_xfer;

@@ -11,10 +11,12 @@ static u32 hot_chunk(void)
 static u64 longest_ring(void)
 {
 	struct xs_device *dev;
+	unsigned int row;
 	u64 longest = 0;
 
-	xs_for_each_device(running(), dev)
-		longest = max(longest, dev->ring_head);
+	for (row = 0; row <= XS_TXNS; row++)
+		xs_for_each_device(running(), dev)
+			longest = max(longest, running()->journal.heads[row][dev->index]);
 	return longest;
 }
 

@@ -108,7 +108,7 @@ static void make_dirty(void)
 {
 	fill(6);
 	clients_start(3, 8);
-	watch_for(running()->journal.committed >= running()->journal.tail + 3);
+	watch_for(running()->journal.committed.value >= running()->journal.tail.value + 3);
 	keep_specimen();
 }
 

@@ -43,6 +43,10 @@ typedef struct { s64 value; } atomic64_t;
 #define atomic_set(a, n)		WRITE_ONCE((a)->value, n)
 #define atomic64_read(a)		atomic_read(a)
 #define atomic64_set(a, n)		atomic_set(a, n)
+#define atomic64_read_acquire(a)	atomic_read(a)
+#define atomic64_set_release(a, n)	atomic_set(a, n)
+#define atomic64_inc_return_release(a)	atomic_inc_return(a)
+#define atomic64_try_cmpxchg		atomic_try_cmpxchg
 #define atomic_add_return(n, a)		(task_maybe_stall(), (a)->value += (n))
 #define atomic_add(n, a)		((void)atomic_add_return(n, a))
 #define atomic_sub(n, a)		atomic_add(-(int)(n), a)
