@@ -2,6 +2,9 @@
 
 #include "array.h"
 
+/* Regions in a word of the live ones. */
+#define PER_WORD	(BITS_PER_LONG / 2)
+
 static struct xs_range regions_of(const struct xs_array *array, struct xs_range chunks)
 {
 	unsigned int shift = array->sb.areas.region_shift;
@@ -20,28 +23,72 @@ static bool set_regions(const struct xs_array *array, unsigned long *set, struct
 	return true;
 }
 
-bool xs_regions_touch(struct xs_array *array, struct xs_range chunks)
+static unsigned long active_bit(u64 region)
+{
+	return BIT((u32)region % PER_WORD);
+}
+
+static atomic_long_t *live_word(const struct xs_regions *regions, u64 region)
+{
+	return &regions->live[(u32)region / PER_WORD];
+}
+
+/* Makes regions recent, and if asked active.  Returns whether they all were active. */
+static bool mark_live(struct xs_array *array, struct xs_range chunks, bool activate)
 {
 	struct xs_range range = regions_of(array, chunks);
-	struct xs_regions *regions = &array->regions;
-	bool active;
+	bool active = true;
 
-	spin_lock(&regions->lock);
-	set_regions(array, regions->recent, chunks);
-	active = find_next_zero_bit(regions->active, range.end, range.start) >= range.end;
-	spin_unlock(&regions->lock);
+	for (; range.start < range.end; range.start++) {
+		atomic_long_t *word = live_word(&array->regions, range.start);
+		unsigned long bit = active_bit(range.start), old = atomic_long_read(word);
+		unsigned long bits = bit << PER_WORD | (activate ? bit : 0);
+
+		if ((old & bits) != bits)
+			old = atomic_long_fetch_or(bits, word);
+		active &= !!(old & bit);
+	}
 	return active;
+}
+
+bool xs_regions_touch(struct xs_array *array, struct xs_range chunks)
+{
+	return mark_live(array, chunks, false);
 }
 
 void xs_regions_activate(struct xs_array *array, struct xs_range chunks)
 {
-	struct xs_regions *regions = &array->regions;
+	mark_live(array, chunks, true);
+}
 
-	spin_lock(&regions->lock);
-	set_regions(array, regions->recent, chunks);
-	if (set_regions(array, regions->active, chunks) && array->tracks_dirty)
-		regions->dirty_changed = true;
-	spin_unlock(&regions->lock);
+/* Needs the lock. */
+static void collect_active(struct xs_array *array)
+{
+	struct xs_regions *regions = &array->regions;
+	unsigned int i;
+
+	for (i = 0; i < BITS_TO_LONGS(regions->nr); i++) {
+		unsigned long low = atomic_long_read(&regions->live[2 * i]);
+		unsigned long high = atomic_long_read(&regions->live[2 * i + 1]);
+		unsigned long active = (low & (BIT(PER_WORD) - 1)) | high << PER_WORD;
+
+		regions->dirty_changed |= array->tracks_dirty && active != regions->active[i];
+		regions->active[i] = active;
+	}
+}
+
+/* Leaves active only the regions that are recent, or with @all none; and none recent. */
+static void retire(struct xs_regions *regions, bool all)
+{
+	atomic_long_t *word;
+
+	for (word = regions->live; word < regions->live + 2 * BITS_TO_LONGS(regions->nr); word++) {
+		long old = atomic_long_read(word);
+
+		while (old && !atomic_long_try_cmpxchg(word, &old, all ? 0 :
+						       old & (unsigned long)old >> PER_WORD))
+			;
+	}
 }
 
 void xs_regions_add(struct xs_array *array, enum xs_region_set set, struct xs_range chunks)
@@ -66,7 +113,8 @@ static bool in_set(const struct xs_regions *regions, enum xs_region_set set, u64
 	/* Active regions reach the missed set only at the next checkpoint. */
 	return test_bit(region, regions->unsynced) ||
 	       (set == XS_REGIONS_MISSED &&
-		(test_bit(region, regions->missed) || test_bit(region, regions->active)));
+		(test_bit(region, regions->missed) ||
+		 atomic_long_read(live_word(regions, region)) & active_bit(region)));
 }
 
 bool xs_regions_next(struct xs_array *array, enum xs_region_set set, struct xs_range *chunks)
@@ -91,7 +139,7 @@ bool xs_regions_next(struct xs_array *array, enum xs_region_set set, struct xs_r
 	return true;
 }
 
-/* Needs the lock, and the faults to be settled. */
+/* Needs the lock, the active regions to be collected, and the faults to be settled. */
 static void update_missed(struct xs_array *array)
 {
 	struct xs_regions *regions = &array->regions;
@@ -112,6 +160,7 @@ void xs_regions_resynced(struct xs_array *array)
 	struct xs_regions *regions = &array->regions;
 
 	spin_lock(&regions->lock);
+	collect_active(array);
 	update_missed(array);
 	bitmap_zero(regions->unsynced, regions->nr);
 	regions->dirty_changed = true;
@@ -126,6 +175,7 @@ int xs_regions_sweep(struct xs_array *array, bool all)
 	int r = 0;
 
 	spin_lock(&regions->lock);
+	collect_active(array);
 	idle = bitmap_empty(regions->active, regions->nr);
 	spin_unlock(&regions->lock);
 	if (idle && !all && xs_journal_empty(array))
@@ -138,13 +188,9 @@ int xs_regions_sweep(struct xs_array *array, bool all)
 		return r;
 
 	spin_lock(&regions->lock);
+	collect_active(array);
 	update_missed(array);	/* order: missed-before-sweep */
-	if (all)
-		bitmap_zero(regions->recent, regions->nr);
-	if (array->tracks_dirty && !bitmap_subset(regions->active, regions->recent, regions->nr))
-		regions->dirty_changed = true;
-	bitmap_and(regions->active, regions->active, regions->recent, regions->nr);
-	bitmap_zero(regions->recent, regions->nr);
+	retire(regions, all);
 	spin_unlock(&regions->lock);
 
 	return xs_checkpoint(array);
@@ -212,6 +258,7 @@ int xs_regions_store(struct xs_array *array)
 	struct xs_regions *regions = &array->regions;
 
 	spin_lock(&regions->lock);
+	collect_active(array);
 	update_missed(array);	/* order: missed-before-tail */
 	spin_unlock(&regions->lock);
 
@@ -270,8 +317,8 @@ void xs_regions_reset(struct xs_array *array)
 {
 	struct xs_regions *regions = &array->regions;
 
+	retire(regions, true);
 	bitmap_zero(regions->active, regions->nr);
-	bitmap_zero(regions->recent, regions->nr);
 	bitmap_zero(regions->unsynced, regions->nr);
 	bitmap_zero(regions->missed, regions->nr);
 	regions->resyncing = false;
@@ -286,13 +333,13 @@ int xs_regions_create(struct xs_array *array)
 
 	regions->nr = blocks * XS_BITS_PER_BLOCK;
 	longs = BITS_TO_LONGS(regions->nr);
-	regions->active = xs_alloc(4 * longs * sizeof(long));
+	regions->live = xs_alloc(2 * longs * sizeof(*regions->live));
+	regions->active = xs_alloc(3 * longs * sizeof(long));
 	regions->buf = xs_alloc_blocks(blocks * XS_BLOCK);
-	if (!regions->active || !regions->buf)
+	if (!regions->live || !regions->active || !regions->buf)
 		return -ENOMEM;
 
-	regions->recent = regions->active + longs;
-	regions->unsynced = regions->recent + longs;
+	regions->unsynced = regions->active + longs;
 	regions->missed = regions->unsynced + longs;
 	return 0;
 }
@@ -301,4 +348,5 @@ void xs_regions_destroy(struct xs_array *array)
 {
 	xs_free(array->regions.buf);
 	xs_free(array->regions.active);
+	xs_free(array->regions.live);
 }

@@ -25,9 +25,16 @@ enum xs_region_set {
 };
 
 struct xs_regions {
+	/*
+	 * An active region may have writes that are not yet durable.  A recent one has
+	 * been written since the last sweep.  Each word has the active bits of some
+	 * regions in its lower half and their recent bits above, so that a write and a
+	 * sweep each see and change both at once, without the lock.
+	 */
+	atomic_long_t *live;
+
 	spinlock_t lock;		/* the bitmaps and the two flags after them */
-	unsigned long *active;		/* may have writes that are not yet durable */
-	unsigned long *recent;		/* written since the last sweep */
+	unsigned long *active;		/* as last collected from @live */
 	unsigned long *unsynced;	/* were dirty at assembly */
 	unsigned long *missed;
 	bool dirty_changed;

@@ -186,13 +186,15 @@ static void wiped_deeply(void)
 /* Bitmap mode survives a crash or lost disks.  With both it must refuse, or be right. */
 static void dirty_and_degraded(void)
 {
+	struct xs_range chunks;
 	int r;
 
 	fill(16);
 	world->cutting = true;
 	do {
 		traffic(2, 3);
-	} while (bitmap_empty(running()->regions.active, running()->regions.nr));
+		chunks = (struct xs_range){ 0, xs_view_chunks(&running()->gate.now.view) };
+	} while (!xs_regions_next(running(), XS_REGIONS_MISSED, &chunks));
 	cut_power();
 	facts->taken = BIT(below(facts->nr_disks));
 	facts->excused = facts->taken;

@@ -37,6 +37,7 @@
 
 typedef struct { int value; } atomic_t;
 typedef struct { s64 value; } atomic64_t;
+typedef struct { long value; } atomic_long_t;
 
 #define atomic_read(a)			READ_ONCE((a)->value)
 #define atomic_read_acquire(a)		atomic_read(a)
@@ -47,6 +48,8 @@ typedef struct { s64 value; } atomic64_t;
 #define atomic64_set_release(a, n)	atomic_set(a, n)
 #define atomic64_inc_return_release(a)	atomic_inc_return(a)
 #define atomic64_try_cmpxchg		atomic_try_cmpxchg
+#define atomic_long_read(a)		atomic_read(a)
+#define atomic_long_try_cmpxchg		atomic_try_cmpxchg
 #define atomic_add_return(n, a)		(task_maybe_stall(), (a)->value += (n))
 #define atomic_add(n, a)		((void)atomic_add_return(n, a))
 #define atomic_sub(n, a)		atomic_add(-(int)(n), a)
@@ -54,6 +57,7 @@ typedef struct { s64 value; } atomic64_t;
 #define atomic_inc(a)			((void)atomic_inc_return(a))
 #define atomic_dec_and_test(a)		(task_maybe_stall(), !--(a)->value)
 #define atomic_xor(n, a)		(task_maybe_stall(), (void)((a)->value ^= (n)))
+#define atomic_long_fetch_or(n, a)	({ long _old = atomic_read(a); (a)->value |= (n); _old; })
 
 #define atomic_try_cmpxchg(a, old, new) ({				\
 	__auto_type _seen = atomic_read(a);				\
