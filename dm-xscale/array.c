@@ -32,8 +32,7 @@ struct xs_array *xs_array_create(const struct xs_params *params, unsigned int nr
 	spin_lock_init(&array->members.fault_lock);
 	mutex_init(&array->members.super_lock);
 	xs_gate_init(&array->gate);
-	mutex_init(&array->map.update_lock);
-	init_rwsem(&array->map.lock);
+	xs_map_init(&array->map);
 	spin_lock_init(&array->regions.lock);
 	mutex_init(&array->journal.full_lock);
 	mutex_init(&array->journal.checkpoint_lock);

@@ -4,7 +4,7 @@
  * at each suspend.
  *
  * Locks are taken in this order: control, the gate, stripes, mend.lock,
- * journal.full_lock, journal.checkpoint_lock, map.update_lock, map.lock,
+ * journal.full_lock, journal.checkpoint_lock, map.write_lock, one map shard,
  * members.super_lock, and then any one spinlock.
  */
 #ifndef XS_ARRAY_H

@@ -38,20 +38,19 @@ void xs_cache_destroy(struct xs_disk *disk)
 static void count(struct xs_device *dev, u64 block, struct aux *aux)
 {
 	struct xs_context *context = xs_context_of(dev->array);
-	struct xs_cached_block oldest;
+	unsigned int next;
+	u64 oldest;
 
 	if (READ_ONCE(aux->counted))
 		return;
 	WRITE_ONCE(aux->counted, true);
 
-	spin_lock(&context->cached_lock);
-	oldest = context->cached[context->next_cached];
-	context->cached[context->next_cached] = (struct xs_cached_block){ xs_disk_of(dev), block };
-	context->next_cached = (context->next_cached + 1) % XS_CACHED_BLOCKS;
-	spin_unlock(&context->cached_lock);
-
-	if (oldest.disk)
-		dm_bufio_forget(oldest.disk->cache, oldest.block);
+	next = atomic_inc_return(&context->next_cached);
+	oldest = atomic64_xchg(&context->cached[next % XS_CACHED_BLOCKS],
+			       block << 8 | (1 + dev->index));
+	if (oldest)
+		dm_bufio_forget(xs_disk_of(&dev->array->devices[(u8)oldest - 1])->cache,
+				oldest >> 8);
 }
 
 int xs_cache_get(struct xs_device *dev, u64 block, bool nowait, struct xs_cached *cached)

@@ -317,7 +317,6 @@ static int xs_target_ctr(struct dm_target *ti, unsigned int argc, char **argv)
 	}
 	context->ti = ti;
 	init_rwsem(&context->life);
-	spin_lock_init(&context->cached_lock);
 	INIT_DELAYED_WORK(&context->background, run_background);
 	INIT_WORK(&context->event, raise_event);
 	mutex_lock(&contexts_lock);

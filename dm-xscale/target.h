@@ -47,12 +47,9 @@ struct xs_context {
 	struct delayed_work background;
 	struct work_struct event;
 
-	spinlock_t cached_lock;		/* the next two */
-	struct xs_cached_block {
-		struct xs_disk *disk;
-		u64 block;
-	} cached[XS_CACHED_BLOCKS];	/* the latest to come into the cache */
-	unsigned int next_cached;
+	/* The latest to come into the cache: block << 8 | 1 + the device's index, or 0. */
+	atomic64_t cached[XS_CACHED_BLOCKS];
+	atomic_t next_cached;
 };
 
 static inline struct xs_context *xs_context_of(const struct xs_array *array)

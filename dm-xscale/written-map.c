@@ -8,10 +8,14 @@
 #define WORDS_PER_SECTOR	(XS_BITS_PER_SECTOR / 32)
 #define WORDS_PER_BLOCK		(XS_BITS_PER_BLOCK / 32)
 
+#define for_each_shard(map, shard) \
+	for ((shard) = (map)->shards; (shard) < (map)->shards + XS_MAP_SHARDS; (shard)++)
+
 /* Blocks are numbered through all the bands. */
 struct xs_map_block {
 	struct xs_map_block *next;
 	u32 number;
+	bool clean;		/* the replicas have it, or will once the cache is synced */
 	bool lost;		/* written back unsealed, so that no replica counts again */
 	u8 data[XS_BLOCK] __aligned(8);
 };
@@ -100,16 +104,26 @@ static bool block_good(const struct xs_array *array, u32 number, const void *dat
 	return true;
 }
 
+static struct xs_map_shard *shard_of(struct xs_map *map, u32 number)
+{
+	return &map->shards[number % XS_MAP_SHARDS];
+}
+
+static struct xs_map_block **bucket_of(struct xs_map *map, u32 number)
+{
+	return &shard_of(map, number)->changed[number / XS_MAP_SHARDS % XS_MAP_BUCKETS];
+}
+
 static struct xs_map_block *find_changed(struct xs_map *map, u32 number)
 {
-	struct xs_map_block *block = map->changed[number % XS_MAP_BUCKETS];
+	struct xs_map_block *block = *bucket_of(map, number);
 
 	while (block && block->number != number)
 		block = block->next;
 	return block;
 }
 
-/* Needs either lock.  Release the block with put_block(). */
+/* Needs the shard's lock.  Release the block with put_block(). */
 static int get_block(struct xs_array *array, u32 number, bool nowait, struct xs_cached *cached)
 {
 	struct xs_map_block *changed = find_changed(&array->map, number);
@@ -154,6 +168,7 @@ int xs_map_test(struct xs_array *array, u64 chunk, bool nowait)
 {
 	struct run run = first_run(array, (struct xs_range){ chunk, chunk + 1 });
 	struct xs_map *map = &array->map;
+	struct xs_map_shard *shard = shard_of(map, run.number);
 	struct xs_cached cached;
 	atomic64_t *entry;
 	u32 tag, word;
@@ -168,8 +183,8 @@ int xs_map_test(struct xs_array *array, u64 chunk, bool nowait)
 		return 0;
 
 	if (!nowait)
-		down_read(&map->lock);
-	else if (!down_read_trylock(&map->lock))
+		down_read(&shard->lock);
+	else if (!down_read_trylock(&shard->lock))
 		return -EWOULDBLOCK;
 
 	r = get_block(array, run.number, nowait, &cached);
@@ -179,18 +194,19 @@ int xs_map_test(struct xs_array *array, u64 chunk, bool nowait)
 		atomic64_set(entry, (u64)tag << 32 | word);
 		r = word >> run.bit % 32 & 1;
 	}
-	up_read(&map->lock);
+	up_read(&shard->lock);
 	return r;
 }
 
 /* Returns how many of the run's bits are clear before the first set one. */
 static int count_clear(struct xs_array *array, const struct run *run)
 {
+	struct xs_map_shard *shard = shard_of(&array->map, run->number);
 	u32 bit, word = 0, end = run->bit + run->bits;
 	struct xs_cached cached;
 	int r;
 
-	down_read(&array->map.lock);
+	down_read(&shard->lock);
 	r = get_block(array, run->number, false, &cached);
 	if (!r) {
 		for (bit = run->bit; bit < end; bit = round_down(bit, 32) + 32) {
@@ -201,7 +217,7 @@ static int count_clear(struct xs_array *array, const struct run *run)
 		put_block(&cached);
 		r = word ? round_down(bit, 32) + __ffs(word) - run->bit : run->bits;
 	}
-	up_read(&array->map.lock);
+	up_read(&shard->lock);
 	return r;
 }
 
@@ -262,94 +278,110 @@ static int sync_replicas(struct xs_array *array, unsigned long *devices)
 	return xs_settle(array);
 }
 
-static void drop_changed(struct xs_map *map)
+/* Drops the blocks that are clean, or @all. */
+static void drop_changed(struct xs_map_shard *shard, bool all)
 {
-	struct xs_map_block *block;
+	struct xs_map_block *block, **link;
 	unsigned int i;
 
-	down_write(&map->lock);
+	down_write(&shard->lock);
 	for (i = 0; i < XS_MAP_BUCKETS; i++) {
-		while ((block = map->changed[i])) {
-			map->changed[i] = block->next;
-			block->next = map->unused;
-			map->unused = block;
+		for (link = &shard->changed[i]; (block = *link);) {
+			if (!block->clean && !all) {
+				link = &block->next;
+				continue;
+			}
+			*link = block->next;
+			block->next = shard->unused;
+			shard->unused = block;
 		}
 	}
-	up_write(&map->lock);
+	up_write(&shard->lock);
 }
 
-static int write_back(struct xs_array *array)
+static void hand_over(struct xs_array *array, struct xs_map_shard *shard, unsigned long *devices)
 {
-	DECLARE_BITMAP(devices, XS_MAX_DEVICES);
-	struct xs_map *map = &array->map;
 	struct xs_map_block *block;
 	unsigned int i;
-	int r;
 
-	bitmap_zero(devices, XS_MAX_DEVICES);
+	down_read(&shard->lock);
 	for (i = 0; i < XS_MAP_BUCKETS; i++) {
-		for (block = map->changed[i]; block; block = block->next) {
+		for (block = shard->changed[i]; block; block = block->next) {
 			if (!block->lost)
 				seal_block(array, block->number, block->data);
 			set_replicas(array, block->number, block->data, devices);
+			block->clean = true;
 		}
 	}
+	up_read(&shard->lock);
+}
+
+/* Needs the write_lock.  Bits go on changing meanwhile, and those blocks stay. */
+static int write_back(struct xs_array *array)
+{
+	DECLARE_BITMAP(devices, XS_MAX_DEVICES);
+	struct xs_map_shard *shard;
+	int r;
+
+	bitmap_zero(devices, XS_MAX_DEVICES);
+	for_each_shard(&array->map, shard)
+		hand_over(array, shard, devices);
 
 	r = sync_replicas(array, devices);
-	if (!r)
-		drop_changed(map);
-	return r;
+	if (r)
+		return r;
+	for_each_shard(&array->map, shard)
+		drop_changed(shard, false);
+	return 0;
 }
 
 int xs_map_write_back(struct xs_array *array)
 {
 	int r;
 
-	mutex_lock(&array->map.update_lock);
+	mutex_lock(&array->map.write_lock);
 	r = write_back(array);
-	mutex_unlock(&array->map.update_lock);
+	mutex_unlock(&array->map.write_lock);
 	return r;
 }
 
-static int add_unused(struct xs_map *map)
+static int add_unused(struct xs_map_shard *shard)
 {
 	struct xs_map_block *block = xs_alloc(sizeof(*block));
 
 	if (!block)
 		return -ENOMEM;
-	block->next = map->unused;
-	map->unused = block;
+	block->next = shard->unused;
+	shard->unused = block;
 	return 0;
 }
 
 /*
- * Brings a block among the changed ones.  Needs the update_lock.  If it has no good
+ * Brings a block among the changed ones, or returns -ENOSPC if they must first be
+ * written back.  Needs the shard's lock for writing.  If the block has no good
  * replica and @must change, it is lost: one that became readable would be stale.
  */
-static int change_block(struct xs_array *array, u32 number, bool must,
-			struct xs_map_block **result)
+static int bring_in(struct xs_array *array, u32 number, bool must, struct xs_map_block **result)
 {
 	struct xs_map *map = &array->map;
+	struct xs_map_shard *shard = shard_of(map, number);
 	struct xs_map_block *block;
 	struct xs_cached cached;
 	u32 bit, tag;
 	int r = 0;
 
-	*result = find_changed(map, number);
-	if (*result)
-		return 0;
-
-	if (!map->unused)
-		r = array->params.readonly ? add_unused(map) : write_back(array);
+	if (!shard->unused)
+		r = array->params.readonly ? add_unused(shard) : -ENOSPC;
 	if (r)
 		return r;
 	r = get_block(array, number, false, &cached);
 	if (r && (!must || xs_probe(array)))
 		return r;
 
-	block = map->unused;
-	map->unused = block->next;
+	block = shard->unused;
+	shard->unused = block->next;
 	block->number = number;
+	block->clean = true;
 	block->lost = r;
 	if (r) {
 		memset(block->data, 0, XS_BLOCK);
@@ -358,31 +390,21 @@ static int change_block(struct xs_array *array, u32 number, bool must,
 		put_block(&cached);
 	}
 
-	down_write(&map->lock);
 	for (bit = 0; block->lost && bit < XS_BITS_PER_BLOCK; bit += 32)
 		atomic64_set(word_entry(map, number, bit, &tag), 0);
-	block->next = map->changed[number % XS_MAP_BUCKETS];
-	map->changed[number % XS_MAP_BUCKETS] = block;
-	up_write(&map->lock);
+	block->next = *bucket_of(map, number);
+	*bucket_of(map, number) = block;
 	*result = block;
 	return 0;
 }
 
-static int apply_run(struct xs_array *array, const struct run *run, bool written)
+static void change_bits(struct xs_map *map, struct xs_map_block *block, const struct run *run,
+			bool written)
 {
 	u32 bit, tag, end = run->bit + run->bits;
-	struct xs_map *map = &array->map;
-	struct xs_map_block *block;
-	int r;
 
-	if (!group_exists(map, run->group))
-		return written ? -EIO : 0;
-	r = change_block(array, run->number, true, &block);
-	if (r || block->lost)
-		return r;
-
-	down_write(&map->lock);
-	for (bit = run->bit; bit < end; bit = round_down(bit, 32) + 32) {
+	block->clean = false;
+	for (bit = run->bit; !block->lost && bit < end; bit = round_down(bit, 32) + 32) {
 		atomic64_t *entry = word_entry(map, run->number, bit, &tag);
 		__le32 *at = word_at(block->data, bit);
 		u32 mask = word_mask(bit, end);
@@ -391,22 +413,40 @@ static int apply_run(struct xs_array *array, const struct run *run, bool written
 		*at = cpu_to_le32(word);
 		atomic64_set(entry, (u64)tag << 32 | word);
 	}
-	up_write(&map->lock);
-	return 0;
+}
+
+static int apply_run(struct xs_array *array, const struct run *run, bool written)
+{
+	struct xs_map *map = &array->map;
+	struct xs_map_shard *shard = shard_of(map, run->number);
+	struct xs_map_block *block;
+	int r;
+
+	if (!group_exists(map, run->group))
+		return written ? -EIO : 0;
+
+	down_write(&shard->lock);
+	block = find_changed(map, run->number);
+	r = block ? 0 : bring_in(array, run->number, true, &block);
+	if (!r)
+		change_bits(map, block, run, written);
+	up_write(&shard->lock);
+	return r;
 }
 
 int xs_map_apply(struct xs_array *array, struct xs_range chunks, bool written)
 {
 	int r = 0;
 
-	mutex_lock(&array->map.update_lock);
 	while (!r && chunks.start < chunks.end) {
 		struct run run = first_run(array, chunks);
 
 		r = apply_run(array, &run, written);
-		chunks.start += run.bits;
+		if (r == -ENOSPC)
+			r = xs_map_write_back(array);
+		else
+			chunks.start += run.bits;
 	}
-	mutex_unlock(&array->map.update_lock);
 	return r;
 }
 
@@ -448,14 +488,14 @@ int xs_map_prepare(struct xs_array *array, struct xs_range chunks)
 		if (group_exists(map, run.group))
 			continue;
 
-		mutex_lock(&map->update_lock);
+		mutex_lock(&map->write_lock);
 		if (!group_exists(map, run.group))
 			r = write_out_group(array, run.group);
 		/* Pairs with group_exists(). */
 		smp_mb__before_atomic();
 		if (!r)
 			set_bit(run.group, map->groups);
-		mutex_unlock(&map->update_lock);
+		mutex_unlock(&map->write_lock);
 	}
 	return r;
 }
@@ -475,37 +515,53 @@ static bool replica_matches(struct xs_device *dev, u64 block, const void *good)
 	return same;
 }
 
+static bool replicas_match(struct xs_array *array, const struct xs_map_block *block)
+{
+	struct xs_member *member = first_member(array, block->number);
+	unsigned int replica;
+
+	for (replica = 0; replica <= array->sb.layout->redundancy; replica++) {
+		u64 where = replica_block(array, block->number, replica);
+
+		if (!replica_matches(member[replica].main, where, block->data) ||
+		    !replica_matches(member[replica].heir, where, block->data))
+			return false;
+	}
+	return true;
+}
+
+/* Needs the write_lock.  Leaves the block to be written back, if any replica differs. */
 static int mend_block(struct xs_array *array, u32 number)
 {
-	struct xs_member *member = first_member(array, number);
-	struct xs_map *map = &array->map;
-	struct xs_map_block *block;
-	unsigned int replica;
-	bool same = true;
-	int r;
-
-	if (find_changed(map, number))
-		return 0;
+	struct xs_map_shard *shard = shard_of(&array->map, number);
+	struct xs_map_block *block = NULL;
+	int r = 0;
 
 	/* Hold the good content, which may be the last, while the cache is emptied. */
-	r = change_block(array, number, false, &block);
-	if (r)
+	down_write(&shard->lock);
+	if (!find_changed(&array->map, number))
+		r = bring_in(array, number, false, &block);
+	up_write(&shard->lock);
+	if (!block)
 		return r;
 
-	for (replica = 0; same && replica <= array->sb.layout->redundancy; replica++) {
-		u64 where = replica_block(array, number, replica);
-
-		same = replica_matches(member[replica].main, where, block->data) &&
-		       replica_matches(member[replica].heir, where, block->data);
-	}
-	if (same) {
-		down_write(&map->lock);
-		map->changed[number % XS_MAP_BUCKETS] = block->next;
-		up_write(&map->lock);
-		block->next = map->unused;
-		map->unused = block;
-	}
+	down_read(&shard->lock);
+	block->clean = block->clean && replicas_match(array, block);
+	up_read(&shard->lock);
+	drop_changed(shard, false);
 	return 0;
+}
+
+static int mend_with_room(struct xs_array *array, u32 number)
+{
+	int r;
+
+	while ((r = mend_block(array, number)) == -ENOSPC) {
+		r = write_back(array);
+		if (r)
+			break;
+	}
+	return r;
 }
 
 int xs_map_mend(struct xs_array *array, u32 *cursor)
@@ -515,12 +571,12 @@ int xs_map_mend(struct xs_array *array, u32 *cursor)
 	unsigned int mended = 0;
 	int r = 0;
 
-	mutex_lock(&map->update_lock);
+	mutex_lock(&map->write_lock);
 	while (!r && *cursor < end && mended < MEND_BLOCKS) {
 		u32 band = *cursor / map->band_blocks, block = *cursor % map->band_blocks;
 
 		if (group_exists(map, band * XS_MAP_GROUPS + block / map->group_blocks)) {
-			r = mend_block(array, *cursor);
+			r = mend_with_room(array, *cursor);
 			mended++;
 		}
 		if (!r)
@@ -528,7 +584,7 @@ int xs_map_mend(struct xs_array *array, u32 *cursor)
 	}
 	if (!r)
 		r = write_back(array);
-	mutex_unlock(&map->update_lock);
+	mutex_unlock(&map->write_lock);
 	return r ?: *cursor < end;
 }
 
@@ -539,20 +595,22 @@ void xs_map_mend_suspect(struct xs_array *array)
 
 	if (!suspect)
 		return;
-	mutex_lock(&map->update_lock);
-	if (!mend_block(array, suspect - 1))
+	mutex_lock(&map->write_lock);
+	if (!mend_with_room(array, suspect - 1))
 		write_back(array);
 	WRITE_ONCE(map->suspect, 0);
-	mutex_unlock(&map->update_lock);
+	mutex_unlock(&map->write_lock);
 }
 
 void xs_map_reset(struct xs_array *array)
 {
 	struct xs_map *map = &array->map;
+	struct xs_map_shard *shard;
 	struct xs_device *dev;
 	unsigned int i;
 
-	drop_changed(map);
+	for_each_shard(map, shard)
+		drop_changed(shard, true);
 	memset(map->words, 0, map->nr_words * sizeof(*map->words));
 	xs_for_each_device(array, dev)
 		xs_cache_forget(dev, 0, array->sb.areas.end);
@@ -564,6 +622,15 @@ void xs_map_reset(struct xs_array *array)
 	for (i = 0; i < XS_MAX_DISKS * XS_MAP_GROUPS; i++)
 		if (array->sb.map_groups[i / 8] & BIT(i % 8))
 			__set_bit(i, map->groups);
+}
+
+void xs_map_init(struct xs_map *map)
+{
+	struct xs_map_shard *shard;
+
+	mutex_init(&map->write_lock);
+	for_each_shard(map, shard)
+		init_rwsem(&shard->lock);
 }
 
 int xs_map_create(struct xs_array *array)
@@ -579,7 +646,7 @@ int xs_map_create(struct xs_array *array)
 		return -ENOMEM;
 
 	for (i = 0; i < min_t(u64, CHANGED_BLOCKS, div_u64(words, WORDS_PER_BLOCK)); i++)
-		if (add_unused(map))
+		if (add_unused(shard_of(map, i)))
 			return -ENOMEM;
 	return 0;
 }
@@ -587,12 +654,15 @@ int xs_map_create(struct xs_array *array)
 void xs_map_destroy(struct xs_array *array)
 {
 	struct xs_map *map = &array->map;
+	struct xs_map_shard *shard;
 	struct xs_map_block *block;
 
-	drop_changed(map);
-	while ((block = map->unused)) {
-		map->unused = block->next;
-		xs_free(block);
+	for_each_shard(map, shard) {
+		drop_changed(shard, true);
+		while ((block = shard->unused)) {
+			shard->unused = block->next;
+			xs_free(block);
+		}
 	}
 	xs_free(map->scratch);
 	xs_free(map->words);

@@ -17,15 +17,21 @@
 
 #include "platform.h"
 
-#define XS_MAP_BUCKETS	64
+#define XS_MAP_SHARDS	8
+#define XS_MAP_BUCKETS	8	/* in each */
 
 struct xs_map_block;
 
-struct xs_map {
-	struct mutex update_lock;	/* changing blocks, and writing them back */
-	struct rw_semaphore lock;	/* @changed, the bits, and filling @words */
+/* Blocks are dealt out to the shards by their numbers. */
+struct xs_map_shard {
+	struct rw_semaphore lock;	/* the lists, their bits, and filling the map's @words */
 	struct xs_map_block *changed[XS_MAP_BUCKETS];
 	struct xs_map_block *unused;
+} ____cacheline_aligned_in_smp;
+
+struct xs_map {
+	struct xs_map_shard shards[XS_MAP_SHARDS];
+	struct mutex write_lock;	/* writing blocks to the members; @scratch */
 	void *scratch;
 
 	atomic64_t *words;		/* recent lookups, read without a lock */
@@ -37,6 +43,7 @@ struct xs_map {
 	u32 suspect;			/* 1 + a block that has a bad replica, or 0 */
 };
 
+void xs_map_init(struct xs_map *map);
 int xs_map_create(struct xs_array *array);
 void xs_map_destroy(struct xs_array *array);
 
