@@ -28,7 +28,7 @@ struct xs_array *xs_array_create(const struct xs_params *params, unsigned int nr
 	}
 
 	mutex_init(&array->control);
-	spin_lock_init(&array->bad_lock);
+	seqlock_init(&array->bad_lock);
 	spin_lock_init(&array->members.fault_lock);
 	mutex_init(&array->members.super_lock);
 	xs_gate_init(&array->gate);

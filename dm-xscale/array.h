@@ -63,7 +63,7 @@ struct xs_array {
 	bool tracks_dirty;		/* bitmap mode, with parity */
 
 	struct xs_super sb;
-	spinlock_t bad_lock;		/* the superblock's bad list */
+	seqlock_t bad_lock;		/* the superblock's bad list */
 	unsigned int bad_additions;
 	struct xs_geometry geo;
 	struct xs_members members;

@@ -50,16 +50,18 @@ int xs_ranges_add(struct xs_range *list, unsigned int *nr, unsigned int most,
 bool xs_bad_overlaps(struct xs_array *array, struct xs_range sectors)
 {
 	const struct xs_super *sb = &array->sb;
-	unsigned int first;
+	unsigned int first, nr, seq;
 	bool overlaps;
 
 	if (!READ_ONCE(sb->nr_bad))
 		return false;
 
-	spin_lock(&array->bad_lock);
-	first = search(sb->bad, sb->nr_bad, sectors.start);
-	overlaps = first < sb->nr_bad && sb->bad[first].start < sectors.end;
-	spin_unlock(&array->bad_lock);
+	do {
+		seq = read_seqbegin(&array->bad_lock);
+		nr = READ_ONCE(sb->nr_bad);
+		first = search(sb->bad, nr, sectors.start);
+		overlaps = first < nr && sb->bad[first].start < sectors.end;
+	} while (read_seqretry(&array->bad_lock, seq));
 	return overlaps;
 }
 
@@ -67,12 +69,12 @@ int xs_bad_add(struct xs_array *array, struct xs_range sectors)
 {
 	int r;
 
-	spin_lock(&array->bad_lock);
+	write_seqlock(&array->bad_lock);
 	r = xs_ranges_add(array->sb.bad, &array->sb.nr_bad, XS_MAX_BAD_RANGES - ROOM_FOR_SPLITS,
 			  sectors);
 	/* Whoever sees the count sees the list; pairs with route(). */
 	smp_store_release(&array->bad_additions, array->bad_additions + 1);
-	spin_unlock(&array->bad_lock);
+	write_sequnlock(&array->bad_lock);
 	return r;
 }
 
@@ -83,7 +85,7 @@ int xs_bad_remove(struct xs_array *array, struct xs_range sectors)
 	struct xs_range rest[2];
 	int r;
 
-	spin_lock(&array->bad_lock);
+	write_seqlock(&array->bad_lock);
 	first = search(sb->bad, sb->nr_bad, sectors.start);
 	for (last = first; last < sb->nr_bad && sb->bad[last].start < sectors.end; last++) {
 		if (sb->bad[last].start < sectors.start)
@@ -92,7 +94,7 @@ int xs_bad_remove(struct xs_array *array, struct xs_range sectors)
 			rest[count++] = (struct xs_range){ sectors.end, sb->bad[last].end };
 	}
 	r = replace(sb->bad, &sb->nr_bad, XS_MAX_BAD_RANGES, first, last, rest, count);
-	spin_unlock(&array->bad_lock);
+	write_sequnlock(&array->bad_lock);
 	return r;
 }
 
@@ -124,10 +126,10 @@ bool xs_bad_get(struct xs_array *array, unsigned int index, struct xs_range *sec
 {
 	bool found;
 
-	spin_lock(&array->bad_lock);
+	read_seqlock_excl(&array->bad_lock);
 	found = index < array->sb.nr_bad;
 	if (found)
 		*sectors = array->sb.bad[index];
-	spin_unlock(&array->bad_lock);
+	read_sequnlock_excl(&array->bad_lock);
 	return found;
 }

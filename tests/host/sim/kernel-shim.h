@@ -99,8 +99,12 @@ void spin_unlock(spinlock_t *lock);
 typedef struct { spinlock_t writer; unsigned int count; } seqlock_t;
 
 #define seqlock_init(lock)		(*(lock) = (seqlock_t){})
-#define write_seqlock_irq(lock)		(spin_lock(&(lock)->writer), (void)(lock)->count++)
-#define write_sequnlock_irq(lock)	spin_unlock(&(lock)->writer)
+#define write_seqlock(lock)		(spin_lock(&(lock)->writer), (void)(lock)->count++)
+#define write_sequnlock(lock)		spin_unlock(&(lock)->writer)
+#define write_seqlock_irq(lock)		write_seqlock(lock)
+#define write_sequnlock_irq(lock)	write_sequnlock(lock)
+#define read_seqlock_excl(lock)		spin_lock(&(lock)->writer)
+#define read_sequnlock_excl(lock)	spin_unlock(&(lock)->writer)
 #define read_seqbegin(lock)		READ_ONCE((lock)->count)
 #define read_seqretry(lock, begun)	(READ_ONCE((lock)->count) != (begun))
 
