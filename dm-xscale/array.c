@@ -41,7 +41,6 @@ struct xs_array *xs_array_create(const struct xs_params *params, unsigned int nr
 	init_waitqueue_head(&array->queue.unlocked);
 	mutex_init(&array->mend.lock);
 	spin_lock_init(&array->background.scrub.lock);
-	spin_lock_init(&array->checks.lock);
 	return array;
 }
 

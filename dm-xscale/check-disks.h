@@ -16,16 +16,15 @@
 #define XS_CHECK_DISKS_H
 
 #include "../codes/check-ring.h"
-#include "io.h"
+#include "request.h"
 
 #define XS_DODGERS		16
 #define XS_DODGER_BLOCKS	32
 #define XS_MAX_HOPS		3
 #define XS_ROW_BUFFERS		4
 #define XS_STREAMS		20
+#define XS_ZONE_LOCKS		64
 #define XS_CHECK_INTERVAL_MS	5000
-
-struct xs_target;
 
 /* One member's part of a zone, and the segment between it and the next. */
 struct xs_segment {
@@ -58,7 +57,7 @@ struct xs_row_buffer {
 	void *cells;
 	u32 build;		/* of the zone, when it was read; 0 if empty */
 	u64 row;
-	u64 wanted;		/* 1 + the row last sent here; under the checks' lock */
+	atomic64_t wanted;	/* 1 + the row last sent here; a hint */
 };
 
 /* Serves one read at a time, apart from the workers, which may all be waiting for writes. */
@@ -88,6 +87,13 @@ struct xs_streams {
 	unsigned int oldest;
 };
 
+/* The reads that one lane has seen lately. */
+struct xs_lane_reads {
+	spinlock_t lock;
+	struct xs_streams random;
+	struct xs_streams sequential;
+};
+
 enum xs_check_route {
 	XS_BY_MEMBER,
 	XS_BY_CHECK,
@@ -96,8 +102,8 @@ enum xs_check_route {
 };
 
 struct xs_tally {
-	u64 reads;
-	u64 us;
+	atomic64_t reads;
+	atomic64_t us;
 };
 
 struct xs_checks {
@@ -108,15 +114,14 @@ struct xs_checks {
 	unsigned int row_shift;	/* log2 of the rows in a zone */
 	unsigned int nr_buffers;
 
-	spinlock_t lock;	/* the zones, and all down to @idle; taken in interrupts */
+	spinlock_t locks[XS_ZONE_LOCKS];	/* each for some zones; taken in interrupts */
 	void *zones;
 	size_t zone_size;
 	u32 nr_zones;
-	struct xs_streams random;
-	struct xs_streams sequential;
+	struct xs_lane_reads lanes[XS_LANES];
 	struct xs_tally by_route[XS_NR_ROUTES];
 	struct xs_tally by_member[XS_MAX_DISKS];	/* aged */
-	unsigned long idle;	/* dodgers */
+	unsigned long busy;	/* dodgers; each bit is a lock */
 
 	struct xs_dodger *dodgers;
 	struct xs_row_buffer buffers[XS_ROW_BUFFERS];
@@ -146,7 +151,8 @@ u32 xs_checks_build(struct xs_array *array);
 /* Call before any write of these blocks of a member begins. */
 void xs_checks_invalidate(struct xs_array *array, u64 block, u32 blocks);
 
-/* These two need the lock.  The second makes an entry if it can. */
+/* The other two need the row's lock.  The last makes an entry if it can. */
+spinlock_t *xs_row_lock(struct xs_checks *checks, u64 row);
 struct xs_zone *xs_zone_find(struct xs_checks *checks, u64 row);
 struct xs_zone *xs_zone_note_read(struct xs_checks *checks, u64 row);
 

@@ -30,21 +30,26 @@ static struct xs_stream *recycle(struct xs_streams *streams)
 }
 
 /* Lone reads have a table of their own, so that they do not push the streams out. */
-static bool in_stream(struct xs_checks *checks, u64 sector, u32 sectors)
+static bool in_stream(struct xs_lane_reads *lane, u64 sector, u32 sectors)
 {
-	struct xs_stream *stream = continued(&checks->sequential, sector), *lone;
+	struct xs_stream *stream, *lone;
+	u64 before;
 
+	spin_lock(&lane->lock);
+	stream = continued(&lane->sequential, sector);
 	if (!stream) {
-		lone = continued(&checks->random, sector);
-		stream = recycle(lone ? &checks->sequential : &checks->random);
+		lone = continued(&lane->random, sector);
+		stream = recycle(lone ? &lane->sequential : &lane->random);
 		if (lone) {
 			stream->sectors = lone->sectors;
 			lone->sectors = 0;
 		}
 	}
+	before = stream->sectors;
 	stream->next = sector + sectors;
 	stream->sectors += sectors;
-	return stream->sectors - sectors > STREAM_SECTORS;
+	spin_unlock(&lane->lock);
+	return before > STREAM_SECTORS;
 }
 
 /* How long a read would take if it joined the device's queue now, in 1/16 microseconds. */
@@ -100,29 +105,45 @@ static struct xs_row_buffer *buffer_for(struct xs_checks *checks, u64 row)
 	return checks->nr_buffers ? &checks->buffers[(u32)row % checks->nr_buffers] : NULL;
 }
 
-/* Needs the lock. */
 static bool worth_dodging(struct xs_dodger *dodger, u32 blocks, bool stream)
 {
 	struct xs_row_buffer *buffer = buffer_for(&dodger->array->checks, dodger->cell.row);
 	bool uneven = find_ways(dodger, blocks);
+	s64 wanted = dodger->cell.row + 1;
 	unsigned int hops;
 
-	dodger->ahead = buffer && stream && (uneven || buffer->wanted == dodger->cell.row + 1);
+	dodger->ahead = buffer && stream && (uneven || atomic64_read(&buffer->wanted) == wanted);
 	if (dodger->ahead) {
-		buffer->wanted = dodger->cell.row + 1;
+		atomic64_set(&buffer->wanted, wanted);
 		return true;
 	}
 	hops = hops_from(dodger, dodger->cell.disk);
 	return hops && hops <= XS_MAX_HOPS;
 }
 
+static void count_read(struct xs_tally *tally, u64 us)
+{
+	atomic64_add(us, &tally->us);
+	atomic64_inc(&tally->reads);
+}
+
+/* Needs the zone's lock. */
 static void note_response(struct xs_checks *checks, struct xs_zone *zone, unsigned int disk, u64 us)
 {
-	checks->by_member[disk].reads++;
-	checks->by_member[disk].us += us;
+	count_read(&checks->by_member[disk], us);
 	if (zone)
 		zone->segments[disk].response = min_t(u64, zone->segments[disk].response + us,
 						      U32_MAX);
+}
+
+static struct xs_dodger *claim_dodger(struct xs_checks *checks)
+{
+	unsigned int i;
+
+	for (i = 0; i < XS_DODGERS; i++)
+		if (!test_and_set_bit_lock(i, &checks->busy))
+			return &checks->dodgers[i];
+	return NULL;
 }
 
 void xs_dodge_route(struct xs_array *array, const struct xs_cell *cell, u64 sector, u32 sectors,
@@ -130,23 +151,25 @@ void xs_dodge_route(struct xs_array *array, const struct xs_cell *cell, u64 sect
 {
 	u32 blocks = DIV_ROUND_UP(sectors, XS_BLOCK_SECTORS);
 	struct xs_checks *checks = &array->checks;
-	struct xs_dodger *dodger;
+	spinlock_t *lock = xs_row_lock(checks, cell->row);
+	struct xs_dodger *dodger = NULL;
 	struct xs_zone *zone;
 	bool stream;
 
 	target->start = xs_now_us();
-	spin_lock_irq(&checks->lock);
+	stream = READ_ONCE(checks->placed) &&
+		 in_stream(&checks->lanes[xs_lane_at(array, sector)], sector, sectors);
+
+	spin_lock_irq(lock);
 	zone = xs_zone_note_read(checks, cell->row);
-	stream = checks->placed && in_stream(checks, sector, sectors);
-	if (zone && checks->idle &&
-	    zone->valid & zone->segments[cell->disk].included & xs_zone_bit(checks, cell->row) &&
-	    target->dev == array->members.member[cell->disk].main) {
-		dodger = &checks->dodgers[__ffs(checks->idle)];
+	if (zone && target->dev == array->members.member[cell->disk].main &&
+	    zone->valid & zone->segments[cell->disk].included & xs_zone_bit(checks, cell->row))
+		dodger = claim_dodger(checks);
+	if (dodger) {
 		dodger->zone = zone;
 		dodger->cell = *cell;
 		memcpy(dodger->segments, zone->segments, checks->members * sizeof(*zone->segments));
 		if (worth_dodging(dodger, blocks, stream)) {
-			__clear_bit(dodger->index, &checks->idle);
 			dodger->phase = target->phase;
 			dodger->build = zone->build;
 			dodger->start = target->start;
@@ -154,9 +177,11 @@ void xs_dodge_route(struct xs_array *array, const struct xs_cell *cell, u64 sect
 			/* The member is as busy as ever, though nobody waits for it now. */
 			note_response(checks, zone, cell->disk,
 				      cost_of(target->dev, blocks, 1) / 16);
+		} else {
+			clear_bit_unlock(dodger->index, &checks->busy);
 		}
 	}
-	spin_unlock_irq(&checks->lock);
+	spin_unlock_irq(lock);
 	if (target->dodger)
 		return;
 
@@ -169,17 +194,17 @@ void xs_dodge_route(struct xs_array *array, const struct xs_cell *cell, u64 sect
 void xs_dodge_note_done(struct xs_array *array, const struct xs_target *target)
 {
 	struct xs_checks *checks = &array->checks;
+	spinlock_t *lock = xs_row_lock(checks, target->row);
 	u64 us = xs_now_us() - target->start;
 	unsigned long flags;
 
 	atomic_sub(target->weight, &target->dev->load);
 	xs_note_service(target->dev, us, target->load);
+	count_read(&checks->by_route[XS_BY_MEMBER], us);
 
-	spin_lock_irqsave(&checks->lock, flags);
-	checks->by_route[XS_BY_MEMBER].reads++;
-	checks->by_route[XS_BY_MEMBER].us += us;
+	spin_lock_irqsave(lock, flags);
 	note_response(checks, xs_zone_find(checks, target->row), target->disk, us);
-	spin_unlock_irqrestore(&checks->lock, flags);
+	spin_unlock_irqrestore(lock, flags);
 }
 
 /* Reads a member's own cell if its way is direct, and otherwise the segment on its way. */
@@ -221,11 +246,12 @@ static bool wait_for_steps(struct xs_batch *batch, struct xs_dodger *dodger, u64
 static bool still_valid(struct xs_dodger *dodger)
 {
 	struct xs_checks *checks = &dodger->array->checks;
+	spinlock_t *lock = xs_row_lock(checks, dodger->cell.row);
 	bool valid;
 
-	spin_lock_irq(&checks->lock);
+	spin_lock_irq(lock);
 	valid = dodger->zone->valid & xs_zone_bit(checks, dodger->cell.row);
-	spin_unlock_irq(&checks->lock);
+	spin_unlock_irq(lock);
 	return valid;
 }
 
@@ -348,13 +374,9 @@ void xs_dodger_run(struct xs_dodger *dodger)
 	struct xs_request *req = dodger->req;
 	unsigned int phase = dodger->phase;
 
-	spin_lock_irq(&checks->lock);
-	if (served) {
-		tally->reads++;
-		tally->us += xs_now_us() - dodger->start;
-	}
-	__set_bit(dodger->index, &checks->idle);
-	spin_unlock_irq(&checks->lock);
+	if (served)
+		count_read(tally, xs_now_us() - dodger->start);
+	clear_bit_unlock(dodger->index, &checks->busy);
 	xs_gate_leave(&array->gate, phase);
 
 	req->error = 0;

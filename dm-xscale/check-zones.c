@@ -28,6 +28,21 @@ static u32 first_way(const struct xs_checks *checks, u64 number)
 	return (u32)(number * 0x9e3779b97f4a7c15ULL >> 32) % (checks->nr_zones / WAYS) * WAYS;
 }
 
+/* The entries that a zone may have share one lock. */
+spinlock_t *xs_row_lock(struct xs_checks *checks, u64 row)
+{
+	u32 index = first_way(checks, (row >> checks->row_shift) + 1);
+
+	return &checks->locks[index / WAYS % XS_ZONE_LOCKS];
+}
+
+static spinlock_t *lock_of(struct xs_checks *checks, const struct xs_zone *zone)
+{
+	u32 index = ((const void *)zone - checks->zones) / checks->zone_size;
+
+	return &checks->locks[index / WAYS % XS_ZONE_LOCKS];
+}
+
 struct xs_zone *xs_zone_find(struct xs_checks *checks, u64 row)
 {
 	u64 number = (row >> checks->row_shift) + 1;
@@ -73,17 +88,19 @@ void xs_checks_invalidate(struct xs_array *array, u64 block, u32 blocks)
 	if (block < data)
 		return;
 
-	spin_lock_irq(&checks->lock);
 	for (row = (block - data) >> shift; row <= (block - data + blocks - 1) >> shift; row++) {
-		struct xs_zone *zone = xs_zone_find(checks, row);
+		spinlock_t *lock = xs_row_lock(checks, row);
+		struct xs_zone *zone;
 
-		if (!zone)
-			continue;
-		zone->writes += zone->writes < U32_MAX;
-		zone->valid &= ~xs_zone_bit(checks, row);
-		zone->building &= ~xs_zone_bit(checks, row);
+		spin_lock_irq(lock);
+		zone = xs_zone_find(checks, row);
+		if (zone) {
+			zone->writes += zone->writes < U32_MAX;
+			zone->valid &= ~xs_zone_bit(checks, row);
+			zone->building &= ~xs_zone_bit(checks, row);
+		}
+		spin_unlock_irq(lock);
 	}
-	spin_unlock_irq(&checks->lock);
 }
 
 static u32 zone_blocks(const struct xs_array *array)
@@ -113,10 +130,10 @@ static void evict(struct xs_checks *checks, struct xs_zone *zone)
 		__clear_bit(zone->segments[i].slot, checks->stores[zone->segments[i].disk].used);
 		checks->disks[zone->segments[i].disk].room++;
 	}
-	spin_lock_irq(&checks->lock);
+	spin_lock_irq(lock_of(checks, zone));
 	zone->valid = 0;
 	zone->placed = false;
-	spin_unlock_irq(&checks->lock);
+	spin_unlock_irq(lock_of(checks, zone));
 	WRITE_ONCE(checks->placed, checks->placed - 1);
 }
 
@@ -154,16 +171,15 @@ static bool judge_members(struct xs_checks *checks)
 	unsigned int i, judged = 0, quick = 0;
 	u32 means[XS_MAX_DISKS], slowest = 0;
 
-	spin_lock_irq(&checks->lock);
 	for (i = 0; i < checks->members; i++) {
 		struct xs_tally *tally = &checks->by_member[i];
+		u64 reads = atomic64_read(&tally->reads), us = atomic64_read(&tally->us);
 
-		if (tally->reads >= LEAST_SAMPLES)
-			means[judged++] = min_t(u64, div64_u64(tally->us, tally->reads), U32_MAX);
-		tally->reads /= 2;
-		tally->us /= 2;
+		if (reads >= LEAST_SAMPLES)
+			means[judged++] = min_t(u64, div64_u64(us, reads), U32_MAX);
+		atomic64_sub(reads - reads / 2, &tally->reads);
+		atomic64_sub(us - us / 2, &tally->us);
 	}
-	spin_unlock_irq(&checks->lock);
 
 	for (i = 0; i < judged; i++)
 		slowest = max(slowest, means[i]);
@@ -177,7 +193,7 @@ static void age_zone(struct xs_checks *checks, struct xs_zone *zone)
 	bool broken = false;
 	unsigned int i;
 
-	spin_lock_irq(&checks->lock);
+	spin_lock_irq(lock_of(checks, zone));
 	zone->reads -= DIV_ROUND_UP(zone->reads, 4);
 	zone->writes /= 2;
 	for (i = 0; i < checks->members; i++)
@@ -190,7 +206,7 @@ static void age_zone(struct xs_checks *checks, struct xs_zone *zone)
 					     zone->segments[(i + 1) % checks->members].response);
 		broken |= !xs_working(checks->stores[segment->disk].dev);
 	}
-	spin_unlock_irq(&checks->lock);
+	spin_unlock_irq(lock_of(checks, zone));
 
 	if (broken)
 		evict(checks, zone);
@@ -274,11 +290,11 @@ static void place(struct xs_checks *checks, struct xs_zone *zone)
 	unsigned int i;
 
 	/* From here on the entry stays this zone's. */
-	spin_lock_irq(&checks->lock);
+	spin_lock_irq(lock_of(checks, zone));
 	zone->placed = true;
 	for (i = 0; i < checks->members; i++)
 		responses[i] = zone->segments[i].response;
-	spin_unlock_irq(&checks->lock);
+	spin_unlock_irq(lock_of(checks, zone));
 	WRITE_ONCE(checks->placed, checks->placed + 1);
 
 	xs_place_segments(checks->disks, checks->nr_stores, responses, checks->members, choices);
@@ -309,11 +325,11 @@ static void choose_cells(struct xs_array *array, struct xs_zone *zone, u64 row)
 			included |= BIT_ULL(disk);
 	}
 
-	spin_lock_irq(&checks->lock);
+	spin_lock_irq(lock_of(checks, zone));
 	for (disk = 0; disk < checks->members; disk++)
 		zone->segments[disk].included = (zone->segments[disk].included & ~bit) |
 						(included & BIT_ULL(disk) ? bit : 0);
-	spin_unlock_irq(&checks->lock);
+	spin_unlock_irq(lock_of(checks, zone));
 }
 
 /* One band of one row, on its way from the members to the check disks. */
@@ -431,24 +447,24 @@ u32 xs_checks_build(struct xs_array *array)
 	if (!zone->placed)
 		place(checks, zone);
 
-	spin_lock_irq(&checks->lock);
+	spin_lock_irq(lock_of(checks, zone));
 	rows = rows_of(array, zone) & ~zone->valid;
 	zone->building = rows;
 	checks->builds += 1 + (checks->builds == U32_MAX);
 	zone->build = checks->builds;
-	spin_unlock_irq(&checks->lock);
+	spin_unlock_irq(lock_of(checks, zone));
 
 	/* Later writes cancel their rows.  Wait for earlier ones, and for readers of the slots. */
 	xs_gate_drain(&array->gate);	/* order: drain-before-group */
 	copied = copy_rows(array, zone, rows);
 
-	spin_lock_irq(&checks->lock);
+	spin_lock_irq(lock_of(checks, zone));
 	if (copied)
 		zone->valid |= zone->building;
 	else
 		zone->reads = 0;
 	zone->building = 0;
-	spin_unlock_irq(&checks->lock);
+	spin_unlock_irq(lock_of(checks, zone));
 	return hweight64((u64)rows) * array->sb.chunk_size;
 }
 
@@ -477,7 +493,7 @@ void xs_checks_restart(struct xs_array *array)
 	for (i = 0; i < checks->nr_buffers; i++) {
 		checks->buffers[i].cells = checks->memory + i * row_bytes;
 		checks->buffers[i].build = 0;
-		checks->buffers[i].wanted = 0;
+		atomic64_set(&checks->buffers[i].wanted, 0);
 	}
 
 	checks->nr_stores = 0;
@@ -514,6 +530,10 @@ int xs_checks_reserve(struct xs_array *array)
 
 	for (i = 0; i < XS_MAX_CHECK_DISKS; i++)
 		checks->stores[i].used = checks->zones + TABLE_BYTES + i * MAX_SLOTS / 8;
+	for (i = 0; i < XS_ZONE_LOCKS; i++)
+		spin_lock_init(&checks->locks[i]);
+	for (i = 0; i < XS_LANES; i++)
+		spin_lock_init(&checks->lanes[i].lock);
 	for (i = 0; i < XS_ROW_BUFFERS; i++)
 		mutex_init(&checks->buffers[i].lock);
 	for (i = 0; i < XS_DODGERS; i++) {
@@ -522,7 +542,6 @@ int xs_checks_reserve(struct xs_array *array)
 		checks->dodgers[i].buf = memory + READ_AHEAD_BYTES +
 					 i * XS_DODGER_BLOCKS * XS_BLOCK;
 	}
-	checks->idle = BIT(XS_DODGERS) - 1;
 	checks->memory = memory;
 	return 0;
 }

@@ -77,19 +77,21 @@ static unsigned int emit_checks(struct xs_array *array, char *result, unsigned i
 				unsigned int sz)
 {
 	struct xs_checks *checks = &array->checks;
-	struct xs_tally by[XS_NR_ROUTES];
+	u64 reads[XS_NR_ROUTES], us[XS_NR_ROUTES];
+	unsigned int i;
 
-	spin_lock_irq(&checks->lock);
-	memcpy(by, checks->by_route, sizeof(by));
-	spin_unlock_irq(&checks->lock);
+	for (i = 0; i < XS_NR_ROUTES; i++) {
+		reads[i] = atomic64_read(&checks->by_route[i].reads);
+		us[i] = atomic64_read(&checks->by_route[i].us);
+	}
 
 	DMEMIT(" check_disks=%u check_interval=%u check_zones=%u diverted=%llu",
 	       xs_super_check_disks(&array->sb),
 	       READ_ONCE(array->sb.check_interval) ?: XS_CHECK_INTERVAL_MS,
-	       READ_ONCE(checks->placed), by[XS_BY_CHECK].reads + by[XS_BY_READ_AHEAD].reads);
+	       READ_ONCE(checks->placed), reads[XS_BY_CHECK] + reads[XS_BY_READ_AHEAD]);
 	DMEMIT(" by_member=%llu,%llu by_check=%llu,%llu by_read_ahead=%llu,%llu",
-	       by[XS_BY_MEMBER].reads, by[XS_BY_MEMBER].us, by[XS_BY_CHECK].reads,
-	       by[XS_BY_CHECK].us, by[XS_BY_READ_AHEAD].reads, by[XS_BY_READ_AHEAD].us);
+	       reads[XS_BY_MEMBER], us[XS_BY_MEMBER], reads[XS_BY_CHECK], us[XS_BY_CHECK],
+	       reads[XS_BY_READ_AHEAD], us[XS_BY_READ_AHEAD]);
 	return sz;
 }
 

@@ -250,10 +250,16 @@ static void sparse(void)
 	conclude();
 }
 
+static bool any_dodged(void)
+{
+	const struct xs_tally *routes = running()->checks.by_route;
+
+	return routes[XS_BY_CHECK].reads.value || routes[XS_BY_READ_AHEAD].reads.value;
+}
+
 /* Reads dodge a slow member by way of check disks, while writes and a growth void groups. */
 static void check_disks(void)
 {
-	const struct xs_tally *routes = running()->checks.by_route;
 	unsigned int i;
 
 	scheduler->latency = 200;
@@ -267,7 +273,7 @@ static void check_disks(void)
 
 	facts->reads_per_write = 1000;
 	clients_start(6, U32_MAX);
-	for (i = 0; i < 100 && !routes[XS_BY_CHECK].reads && !routes[XS_BY_READ_AHEAD].reads; i++)
+	for (i = 0; i < 100 && !any_dodged(); i++)
 		task_sleep(100 * MS);
 	expect(i < 100 || facts->config.members[0] < 4, "no read has used a check disk");
 	facts->reads_per_write = between(8, 40);

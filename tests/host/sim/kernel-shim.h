@@ -48,6 +48,9 @@ typedef struct { long value; } atomic_long_t;
 #define atomic64_set_release(a, n)	atomic_set(a, n)
 #define atomic64_inc_return_release(a)	atomic_inc_return(a)
 #define atomic64_try_cmpxchg		atomic_try_cmpxchg
+#define atomic64_add(n, a)		atomic_add(n, a)
+#define atomic64_sub(n, a)		atomic_add(-(s64)(n), a)
+#define atomic64_inc(a)			atomic_inc(a)
 #define atomic_long_read(a)		atomic_read(a)
 #define atomic_long_try_cmpxchg		atomic_try_cmpxchg
 #define atomic_add_return(n, a)		(task_maybe_stall(), (a)->value += (n))
