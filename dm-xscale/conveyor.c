@@ -90,11 +90,16 @@ static void divide_memory(struct xs_array *array, size_t keep)
 	}
 }
 
+static const void *end_of_blocks(const struct xs_arena *arena)
+{
+	return arena->base + arena->low;
+}
+
 static void start_filling(struct xs_conveyor *conveyor, struct xs_plan *plan)
 {
 	xs_batch_wait(&plan->writes);	/* order: written-before-refilling */
 	conveyor->filling = plan;
-	conveyor->final[plan - conveyor->plans] = conveyor->keep.base;
+	plan->final = conveyor->keep.base;
 	conveyor->logged = conveyor->ws.txn->nr_stores;
 	xs_plan_begin(plan, &conveyor->view, !conveyor->job->inspect);
 }
@@ -159,7 +164,7 @@ void xs_conveyor_place(struct xs_array *array)
 {
 	struct xs_conveyor *conveyor = &array->background.conveyor;
 
-	xs_txn_place(conveyor->ws.txn, conveyor->lead.base + conveyor->lead.low);
+	xs_txn_place(conveyor->ws.txn, end_of_blocks(&conveyor->lead));
 	swap(conveyor->ws.txn, conveyor->last_txn);
 	conveyor->freed = conveyor->lead;
 	conveyor->placing = true;
@@ -190,7 +195,7 @@ static void complete_reading(struct xs_conveyor *conveyor)
 		return;
 
 	conveyor->stored += xs_plan_start_direct(plan, conveyor->written);
-	xs_txn_hash(conveyor->ws.txn, conveyor->final[plan - conveyor->plans]);
+	xs_txn_hash(conveyor->ws.txn, plan->final);
 }
 
 static void dispatch(struct xs_conveyor *conveyor)
@@ -257,8 +262,7 @@ void xs_conveyor_add(struct xs_array *array, u64 stripe)
 						    "a stripe does not fit in memory");
 	}
 
-	conveyor->final[conveyor->filling - conveyor->plans] = conveyor->keep.base +
-							       conveyor->keep.low;
+	conveyor->filling->final = end_of_blocks(&conveyor->keep);
 	if (!conveyor->error && turn_over(conveyor))
 		rotate(conveyor);
 	cond_resched();

@@ -35,8 +35,6 @@ struct xs_conveyor {
 	struct xs_arena freed;		/* its @lead, which it needs no more */
 	struct xs_view view;		/* at the window's start */
 	struct xs_plan plans[XS_CONVEYOR_PLANS];
-	/* Once a plan is summed, the logged cells are final up to here. */
-	const void *final[XS_CONVEYOR_PLANS];
 	unsigned int nr_plans;		/* just two, if a stripe is very wide */
 	struct xs_plan *filling;
 	struct xs_plan *reading;	/* or NULL */

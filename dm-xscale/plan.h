@@ -78,6 +78,7 @@ struct xs_plan {
 	struct xs_sum *sums;
 	struct xs_store *direct;	/* stores that bypass the journal */
 	struct xs_batch writes;		/* those, once started */
+	const void *final;		/* once it is summed, kept cells below this are too */
 	u64 mended;			/* places where a read error was repaired */
 
 	struct xs_batch batch;		/* from here on, fetch.c's own */

@@ -205,6 +205,29 @@ static void growth_gives_way(void)
 	conclude();
 }
 
+/* A read of the last chunk is not kept waiting until the growth gets there. */
+static void course_gives_way(void)
+{
+	unsigned int i;
+	u64 steps;
+
+	fill(16);
+	/* A window then outlasts any stall of this script or its read. */
+	for (i = 0; i < facts->nr_disks; i++)
+		world->disks[i].extra_time[XS_IO_WRITE] = 10000ULL * scheduler->latency;
+	grow();
+	steps = running()->geo.gen[1].steps;
+	watch_for(running()->gate.now.window.end);
+	/* Or the next course would race with the read. */
+	running()->background.paused = true;
+	do_io(XS_REQ_READ, world->model.usable - 1, 1);
+	expect(running()->gate.now.view.boundary < steps, "the read has waited for the growth");
+	for (i = 0; i < facts->nr_disks; i++)
+		world->disks[i].extra_time[XS_IO_WRITE] = 0;
+	order(XS_CMD_RESUME, -1, -1);
+	conclude();
+}
+
 static void growth_interrupted(void)
 {
 	unsigned int round;
@@ -328,6 +351,7 @@ const struct scenario io_scenarios[] = {
 	{ "growth-interrupted", growth_interrupted, 8, .growths = 1 },
 	{ "growth-starved", growth_starved, 16, .growths = 1 },
 	{ "growth-gives-way", growth_gives_way, 0, .growths = 1, .size = LARGE },
+	{ "course-gives-way", course_gives_way, 0, .growths = 1, .size = STRADDLING },
 	{ "check-disks", check_disks, 128, .growths = 1, .spares = 1 },
 	{ "sparse", sparse, 64, .growths = 1, .size = SPARSE },
 	{ "scattered", scattered, 250, .size = SCATTERED },

@@ -196,29 +196,6 @@ static void blank_markers(void)
 	conclude();
 }
 
-/* A read of the last chunk is not kept waiting until the growth gets there. */
-static void course_gives_way(void)
-{
-	unsigned int i;
-	u64 steps;
-
-	fill(16);
-	/* A window then outlasts any stall of this script or its read. */
-	for (i = 0; i < facts->nr_disks; i++)
-		world->disks[i].extra_time[XS_IO_WRITE] = 10000ULL * scheduler->latency;
-	grow();
-	steps = running()->geo.gen[1].steps;
-	watch_for(running()->gate.now.window.end);
-	/* Or the next course would race with the read. */
-	running()->background.paused = true;
-	do_io(XS_REQ_READ, world->model.usable - 1, 1);
-	expect(running()->gate.now.view.boundary < steps, "the read has waited for the growth");
-	for (i = 0; i < facts->nr_disks; i++)
-		world->disks[i].extra_time[XS_IO_WRITE] = 0;
-	order(XS_CMD_RESUME, -1, -1);
-	conclude();
-}
-
 static bool has_marked(void)
 {
 	return running()->sb.bound != XS_SETTLED &&
@@ -333,7 +310,6 @@ const struct scenario ordering_scenarios[] = {
 	{ "order-window-commit", window_commit, 1, .growths = 1 },
 	{ "order-overlap", overlap, 16, .growths = 1, .size = DEEP },
 	{ "order-straddler", overlap, 64, .growths = 1, .size = STRADDLING },
-	{ "course-gives-way", course_gives_way, 0, .growths = 1, .size = STRADDLING },
 	{ "order-replay-over-unlogged", replay_over_unlogged, 2 },
 	{ "order-slow-read", slow_read, 32, .growths = 1 },
 	{ "order-blank-markers", blank_markers, 2, .growths = 1, .spares = 4 },
