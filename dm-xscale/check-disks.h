@@ -89,7 +89,7 @@ struct xs_streams {
 
 /* The reads that one lane has seen lately. */
 struct xs_lane_reads {
-	spinlock_t lock;
+	spinlock_t lock;	/* the two tables */
 	struct xs_streams random;
 	struct xs_streams sequential;
 };

@@ -24,6 +24,7 @@ struct haul {
 	u64 end;
 	unsigned int runs;
 	bool full;
+	struct list_head parts;		/* from the lane at hand */
 };
 
 static struct xs_lane *lane_of(struct xs_array *array, const struct xs_part *part)
@@ -146,12 +147,10 @@ static struct xs_range sectors_of(const struct xs_part *part)
 	return (struct xs_range){ part->req->sector + part->cut, part->req->sector + part->end };
 }
 
-/* Returns whether it took any. */
-static bool take_from(struct xs_worker *worker, struct list_head *list, struct haul *haul)
+static void take_from(struct xs_worker *worker, struct list_head *list, struct haul *haul)
 {
-	struct xs_array *array = worker->array;
+	struct xs_queue *queue = &worker->array->queue;
 	struct xs_part *part, *next;
-	bool any = false;
 
 	list_for_each_entry_safe(part, next, list, list) {
 		/* Flushes are all served by one. */
@@ -160,25 +159,23 @@ static bool take_from(struct xs_worker *worker, struct list_head *list, struct h
 			haul->end = sectors_of(part).end;
 		}
 		haul->full = haul->sectors >= batch_sectors(worker) ||
-			     haul->pieces >= array->queue.max_pieces ||
-			     (haul->runs > SHARED_RUNS && atomic_read(&array->queue.idle) & ~WAKING);
+			     haul->pieces >= queue->max_pieces ||
+			     (haul->runs > SHARED_RUNS && atomic_read(&queue->idle) & ~WAKING);
 		if (haul->full)
 			break;
-		list_move_tail(&part->list, &worker->parts);
+		list_move_tail(&part->list, &haul->parts);
 		haul->sectors += part->end - part->cut;
-		haul->pieces += ((part->end - part->cut) >> array->chunk_shift) + 2;
-		any = true;
+		haul->pieces += ((part->end - part->cut) >> worker->array->chunk_shift) + 2;
 	}
-	return any;
 }
 
-/* The plain writes that follow one another at the end of a batch.  Returns how many. */
-static unsigned int last_run(struct xs_worker *worker, struct xs_range *run)
+/* The plain writes that follow one another at the end of @parts.  Returns how many. */
+static unsigned int last_run(struct list_head *parts, struct xs_range *run)
 {
 	struct xs_part *part;
 	unsigned int nr = 0;
 
-	list_for_each_entry_reverse(part, &worker->parts, list) {
+	list_for_each_entry_reverse(part, parts, list) {
 		if (part->req->op != XS_REQ_WRITE || part->req->fua ||
 		    (nr && sectors_of(part).end != run->start))
 			break;
@@ -211,12 +208,12 @@ static u64 shared_from(struct xs_worker *worker, u64 end)
 	return end;
 }
 
-/* Puts the end of a batch, from @sector on, back at the head of @writes. */
-static void put_back(struct xs_worker *worker, u64 sector, struct list_head *writes)
+/* Puts the end of @parts, from @sector on, back at the head of @writes. */
+static void put_back(struct list_head *parts, u64 sector, struct list_head *writes)
 {
 	struct xs_part *part, *before;
 
-	list_for_each_entry_safe_reverse(part, before, &worker->parts, list) {
+	list_for_each_entry_safe_reverse(part, before, parts, list) {
 		struct xs_request *req = part->req;
 		u64 start = sectors_of(part).start;
 
@@ -240,7 +237,8 @@ static void put_back(struct xs_worker *worker, u64 sector, struct list_head *wri
  * writes in mid-stripe leaves that stripe to the next, if more of the stream is
  * queued, or is likely to come before its other workers have finished.
  */
-static void keep_stripes_whole(struct xs_worker *worker, struct xs_lane *lane, struct xs_range run)
+static void keep_stripes_whole(struct xs_worker *worker, struct xs_lane *lane,
+			       struct list_head *parts, struct xs_range run)
 {
 	bool more = !list_empty(&lane->writes);
 	u64 from;
@@ -251,25 +249,25 @@ static void keep_stripes_whole(struct xs_worker *worker, struct xs_lane *lane, s
 	from = max(shared_from(worker, run.end), run.start);
 	if (from == run.end || run.end - from >= batch_sectors(worker))
 		return;
-	if (more &&
-	    from == sectors_of(list_first_entry(&worker->parts, struct xs_part, list)).start)
+	/* The lane must not lose its turn. */
+	if (more && from == sectors_of(list_first_entry(parts, struct xs_part, list)).start)
 		return;
-	put_back(worker, from, &lane->writes);
+	put_back(parts, from, &lane->writes);
 	lane->stream = from;
 	lane->holding = !more;
 }
 
 /* Looks at the writes that a batch has just taken from a lane. */
-static void join_stream(struct xs_worker *worker, struct xs_lane *lane)
+static void join_stream(struct xs_worker *worker, struct xs_lane *lane, struct list_head *parts)
 {
 	struct xs_range run = {};
-	bool streaming = last_run(worker, &run) > 1 || (run.end && run.start == lane->stream);
+	bool streaming = last_run(parts, &run) > 1 || (run.end && run.start == lane->stream);
 
 	lane->stream = run.end;
 	if (!streaming)
 		return;
-	keep_stripes_whole(worker, lane, run);
-	if (list_empty(&worker->parts))
+	keep_stripes_whole(worker, lane, parts, run);
+	if (list_empty(parts))
 		return;
 	lane->streamers++;
 	__set_bit(lane - worker->array->queue.lanes, &worker->streams);
@@ -303,6 +301,7 @@ static bool take_batch(struct xs_worker *worker, bool writing)
 	unsigned long ready = READ_ONCE(round->ready);
 	struct haul haul = {};
 
+	INIT_LIST_HEAD(&haul.parts);
 	worker->writing = writing;
 	for (i = 0; i < XS_LANES && !haul.full; i++) {
 		unsigned int index = (first + i) % XS_LANES;
@@ -311,14 +310,16 @@ static bool take_batch(struct xs_worker *worker, bool writing)
 		if (!test_bit(index, &ready))
 			continue;
 		spin_lock_irq(&lane->lock);
-		if (writing ? has_writes(lane) && take_from(worker, &lane->writes, &haul) :
-			      take_from(worker, &lane->reads, &haul)) {
+		if (!writing || !lane->holding)
+			take_from(worker, writing ? &lane->writes : &lane->reads, &haul);
+		if (!list_empty(&haul.parts)) {
 			WRITE_ONCE(round->next, index + 1);
 			if (writing)
-				join_stream(worker, lane);
+				join_stream(worker, lane, &haul.parts);
 		}
 		advertise(queue, lane);
 		spin_unlock_irq(&lane->lock);
+		list_splice_tail_init(&haul.parts, &worker->parts);
 	}
 	return !list_empty(&worker->parts);
 }

@@ -17,7 +17,7 @@
 
 #define ROW_BITS		4
 
-static_assert(XS_TXNS < BIT(ROW_BITS));
+static_assert(BIT(ROW_BITS) > XS_TXNS);
 
 static u64 number_in(s64 latest)
 {

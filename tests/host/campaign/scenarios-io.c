@@ -32,6 +32,37 @@ static void crowd(void)
 	conclude();
 }
 
+/* Several of these share each stream, as a writer with a deep queue would. */
+static void write_stream(void *stream)
+{
+	struct xs_range *left = stream;
+
+	while (left->start < left->end) {
+		u32 place = left->start;
+		u32 sectors = min_t(u64, between(1, 2) * chunk_sectors(), left->end - place);
+
+		left->start += sectors;
+		client_io(XS_REQ_WRITE, false, place, sectors);
+	}
+	machine_job_done();
+}
+
+/* Streams cross from lane to lane, and the ends of their batches are held back. */
+static void streams(void)
+{
+	static struct xs_range left[3];
+	u32 i, length = world->model.usable / ARRAY_SIZE(left);
+
+	begin();
+	running()->params.lane_shift = running()->chunk_shift + between(3, 5);
+	for (i = 0; i < ARRAY_SIZE(left); i++)
+		left[i] = (struct xs_range){ i * length, (i + 1) * length };
+	for (i = 0; i < 5 * ARRAY_SIZE(left); i++)
+		machine_spawn("stream", write_stream, &left[i % ARRAY_SIZE(left)]);
+	clients_wait();
+	conclude();
+}
+
 /* Regions go quiet, leave the dirty map, and are written again. */
 static void pauses(void)
 {
@@ -339,6 +370,7 @@ const struct scenario io_scenarios[] = {
 	{ "writes", writes, 1 },
 	{ "discards", discards, 1 },
 	{ "crowd", crowd, 16, .size = LARGE },
+	{ "streams", streams, 128, .size = LARGE },
 	{ "pauses", pauses, 4 },
 	{ "slow-writes", slow_writes, 4 },
 	{ "resync", resync, 2, 1, .only = XS_CONSISTENCY_BITMAP },

@@ -55,6 +55,12 @@ static inline void list_move(struct list_head *item, struct list_head *head)
 	list_add_tail(item, head->next);
 }
 
+static inline void list_splice_tail_init(struct list_head *items, struct list_head *head)
+{
+	while (!list_empty(items))
+		list_move_tail(items->next, head);
+}
+
 /* The item that @link is in, or NULL at the head. */
 static inline void *list_item(struct list_head *link, const struct list_head *head, size_t offset)
 {

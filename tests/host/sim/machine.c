@@ -88,6 +88,7 @@ static void run_worker(void *arg)
 			task_sleep(random_delay());
 		machine->woken &= ~BIT(worker->index);
 		xs_worker_run(worker);
+		expect(!worker->streams, "a stream waits for a worker that is idle");
 	}
 	machine->working &= ~BIT(worker->index);
 	task_wake(machine);
