@@ -127,6 +127,24 @@ static void overlap(void)
 	conclude();
 }
 
+/* A window decodes lost chunks of the stripe whose parity the last one is still writing. */
+static void straddler(void)
+{
+	unsigned int i;
+
+	fill(16);
+	order(XS_CMD_PAUSE, -1, -1);
+	grow();
+	while (can_lose_disk())
+		lose_member();
+	for (i = 0; i < facts->nr_disks; i++)
+		world->disks[i].write_time = 500ULL * scheduler->latency;
+	world->cutting = true;
+	order(XS_CMD_RESUME, -1, -1);
+	clients_start(below(2), 6);
+	conclude();
+}
+
 /* A record names a cell, which is then blanked and written without the journal. */
 static void replay_over_unlogged(void)
 {
@@ -309,7 +327,7 @@ const struct scenario ordering_scenarios[] = {
 	{ "order-absent-ahead", absent_ahead, 1, 1, .only = XS_CONSISTENCY_JOURNAL },
 	{ "order-window-commit", window_commit, 1, .growths = 1 },
 	{ "order-overlap", overlap, 16, .growths = 1, .size = DEEP },
-	{ "order-straddler", overlap, 64, .growths = 1, .size = STRADDLING },
+	{ "order-straddler", straddler, 64, .growths = 1, .size = STRADDLING },
 	{ "order-replay-over-unlogged", replay_over_unlogged, 2 },
 	{ "order-slow-read", slow_read, 32, .growths = 1 },
 	{ "order-blank-markers", blank_markers, 2, .growths = 1, .spares = 4 },

@@ -359,7 +359,8 @@ static void end_io(void *arg, u64 unused)
 void disk_submit(struct disk *disk, struct disk_request request)
 {
 	u32 pages = request.op == XS_IO_READ ? 0 : request.blocks;
-	struct disk_io *io = malloc(struct_size(io, pages, pages));
+	struct disk_io *other, *io = malloc(struct_size(io, pages, pages));
+	u64 queueing = 0;
 
 	expect(io, "out of memory");
 	expect(request.block <= disk->blocks && request.blocks <= disk->blocks - request.block,
@@ -369,11 +370,14 @@ void disk_submit(struct disk *disk, struct disk_request request)
 	};
 	for (; io->nr_pages < pages; io->nr_pages++)
 		io->pages[io->nr_pages] = page_of(request.buf + io->nr_pages * XS_BLOCK);
+	if (pages && disk->write_time)
+		list_for_each_entry(other, &disk->in_flight, list)
+			queueing += other->nr_pages ? disk->write_time : 0;
 	list_add_tail(&io->list, &disk->in_flight);
 	if (pages && disk->stragglers && one_in(disk->stragglers))
 		request.slowness += 200;
 	event_post(random_delay() * (1 + disk->slowness + request.slowness) +
-		   disk->extra_time[request.op], end_io, io, 0);
+		   disk->extra_time[request.op] + queueing, end_io, io, 0);
 }
 
 static void end_waited(void *done, void *worked, bool failed)

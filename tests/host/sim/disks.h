@@ -41,6 +41,7 @@ struct disk {
 	u32 nr_cached;
 	u32 max_cached;
 	u32 stragglers;		/* if not 0, one write in so many is very slow */
+	u64 write_time;		/* a write waits this long for each that is in flight */
 	struct list_head in_flight;
 };
 
