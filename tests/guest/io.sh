@@ -34,6 +34,19 @@ geometry() {
 	sound
 }
 
+# The queue changes lanes at 256 MiB.
+across_lanes() {
+	new_array "$few" 128
+	fio --filename="$dev" --direct=1 --ioengine=libaio --iodepth=8 --thread --rw=write --bs=96k \
+		--size=12M --verify=crc32c --verify_fatal=1 --verify_state_save=0 --disk_util=0 \
+		--clocksource=clock_gettime --output-format=terse --output="$T/fio" \
+		--name=before --offset=200M --name=across --offset=250M --name=after --offset=300M
+	range=(--offset 252M --length 8M)
+	fill
+	io churn --ops 40
+	sound
+}
+
 every_pair() {
 	local all i j
 
@@ -202,6 +215,7 @@ check "the XOR routines suit the CPU" picks_routines
 each_layout all 0 "I/O of any size and alignment, whole and degraded" any_io
 each_layout 1 1 "4 KiB chunks" geometry 8 512 24
 each_layout 1 1 "1 MiB chunks and 4 KiB sectors" geometry 2048 4096 128
+each_layout 1 1 "streams in two lanes, and across them" across_lanes
 each_layout 1 2 "every pair of members can go" every_pair
 each_layout 1 0 "queue limits with 512-byte sectors" limits 512
 each_layout 1 0 "queue limits with 4 KiB sectors" limits 4096
