@@ -67,6 +67,7 @@ struct xs_background {
 
 	struct xs_view to;		/* what the window will make of the view */
 	bool unmarked;			/* the last window awaits its flush and marker */
+	u64 short_course;		/* steps of the next, if the last gave way to a request */
 	u64 post;			/* where the next marker goes */
 	unsigned int stripe_moves;	/* chunks, in the stripe last planned */
 	u64 moved;			/* sectors */

@@ -225,9 +225,12 @@ static int run_course(struct xs_array *array, struct xs_range steps)
 			return r;
 		array->background.moved += moves << array->chunk_shift;
 		steps.start = window.end;
-		if (steps.end - steps.start < window.end - window.start || !moves ||
-		    xs_requests_parked(array))
+		if (steps.end - steps.start < window.end - window.start || !moves)
 			return 0;
+		if (xs_requests_parked(array)) {
+			array->background.short_course = window.end - window.start;
+			return 0;
+		}
 
 		/* The next window reads the parity that this one gives the straddling stripe. */
 		if (straddles_at(array, steps.start))
@@ -276,6 +279,11 @@ int xs_grow_window(struct xs_array *array, u32 bytes)
 
 	if (from->boundary == steps)
 		return finish(array);
+
+	/* A long course could hold that request again before a worker has got to it. */
+	if (background->short_course)
+		course.units.end = min(steps, from->boundary + background->short_course);
+	background->short_course = 0;
 
 	work = xs_course_next(array, &course, bytes);
 	if (work < 0)
