@@ -205,6 +205,13 @@ verify() {
 	io verify "$@"
 }
 
+# run_fio OPTION...: direct and asynchronous, on the array.
+run_fio() {
+	fio --filename="$dev" --direct=1 --ioengine=libaio --thread --verify_fatal=1 \
+		--verify_state_save=0 --disk_util=0 --clocksource=clock_gettime \
+		--output-format=terse --output="$T/fio" "$@"
+}
+
 # Leaves written and blank space mixed, in runs of all lengths.
 scatter() {
 	fill --length $((size / 16 * 4096))

@@ -91,6 +91,29 @@ huge_and_empty() {
 	sound
 }
 
+# The markers' search has a test of its own, in the crash campaign.
+huge_assembly() {
+	chunk=128
+	fitting $((few + 1))
+	taken=("${huge[@]:few:REPLY-few}")
+	create "${huge[@]:0:few}"
+	range=(--length 8M)
+	fill
+	extras=("${taken[@]}")
+	reload
+	message set max_rate 64
+	begin_growth
+	start_doomed_load
+	crash 100
+	disks recount
+	assemble paused
+	count_io
+	note "$layout on 16 TiB members: assembly after a cut reads $((read_bytes >> 10)) KiB"
+	holds 'read_bytes < 32 * MiB'
+	expect action=grow
+	verify --ledger "$ledger"
+}
+
 tenth_full() {
 	local stored
 
@@ -152,8 +175,7 @@ merges_neighbours() {
 
 	disks delay 5000
 	disks recount
-	fio --name burst --filename "$dev" --rw write --bs 4K --size 1M --direct 1 \
-		--ioengine libaio --iodepth 256 --iodepth_batch_submit 256 --output /dev/null
+	run_fio --name=burst --rw=write --bs=4K --size=1M --iodepth=256 --iodepth_batch_submit=256
 	count_io
 	note "256 neighbouring writes take $reads reads and $writes writes of the members"
 	holds 'read_bytes < MiB / 2 && writes < 256'
@@ -171,5 +193,6 @@ if long_run; then
 fi
 each_layout 1 0 "the plan predicts a growth within 5%" planned
 each_layout 2 0 "16 TiB members cost only metadata" huge_and_empty
+each_layout 1 0 "assembly in mid-growth reads only metadata" huge_assembly
 each_layout 2 1 "scrub, rebuild and growth skip blank space" tenth_full
 finish

@@ -27,9 +27,7 @@ divert() {
 	look
 	before=${st[diverted]}
 	while look && ((st[diverted] < before + 10)); do
-		fio --name=hot --filename="$dev" --size=6M --direct=1 --ioengine=libaio --iodepth=12 \
-			--thread --rw=randread --bs=24k --number_ios=200 --disk_util=0 \
-			--clocksource=clock_gettime --output-format=terse --output="$T/fio"
+		run_fio --name=hot --size=6M --iodepth=12 --rw=randread --bs=24k --number_ios=200
 	done
 	holds 'st[check_zones] > 0'
 	verify "${hot[@]}"
@@ -37,10 +35,8 @@ divert() {
 
 # Overwrites and verifies the range just after the hot one, which shares its zones.
 fio_verified() {
-	fio --name=verify --filename="$dev" --offset=6M --size=2M --direct=1 --ioengine=libaio \
-		--iodepth=8 --thread --rw=randwrite --bs=12k --verify=crc32c --verify_backlog=16 \
-		--verify_fatal=1 --verify_state_save=0 --disk_util=0 --clocksource=clock_gettime \
-		--output-format=terse --output="$T/fio"
+	run_fio --name=verify --offset=6M --size=2M --iodepth=8 --rw=randwrite --bs=12k \
+		--verify=crc32c --verify_backlog=16
 }
 
 overwritten() {

@@ -10,11 +10,9 @@ fio_bytes=12M data_bytes=24M
 
 # fio_pass SEED [OPTION...]: writes all of fio's range, and reads it back.
 fio_pass() {
-	fio --name=verify --filename="$dev" --size="$fio_bytes" --direct=1 --ioengine=libaio \
-		--iodepth=8 --thread --rw=randwrite --bs=52k --verify=pattern \
-		--verify_pattern="%o\"pass $1\"" --verify_interval=512 --verify_backlog=64 \
-		--verify_fatal=1 --verify_state_save=0 --randseed="$1" --fsync=50 \
-		--disk_util=0 --clocksource=clock_gettime --output-format=terse --output="$T/fio" "${@:2}"
+	run_fio --name=verify --size="$fio_bytes" --iodepth=8 --rw=randwrite --bs=52k \
+		--verify=pattern --verify_pattern="%o\"pass $1\"" --verify_interval=512 \
+		--verify_backlog=64 --randseed="$1" --fsync=50 "${@:2}"
 }
 
 is_written_to() {

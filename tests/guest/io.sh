@@ -37,10 +37,10 @@ geometry() {
 # The queue changes lanes at 256 MiB.
 across_lanes() {
 	new_array "$few" 128
-	fio --filename="$dev" --direct=1 --ioengine=libaio --iodepth=8 --thread --rw=write --bs=96k \
-		--size=12M --verify=crc32c --verify_fatal=1 --verify_state_save=0 --disk_util=0 \
-		--clocksource=clock_gettime --output-format=terse --output="$T/fio" \
+	run_fio --iodepth=8 --rw=write --bs=96k --size=12M --verify=crc32c \
 		--name=before --offset=200M --name=across --offset=250M --name=after --offset=300M
+	scrub check
+	same "${st[mismatches]}" 0
 	range=(--offset 252M --length 8M)
 	fill
 	io churn --ops 40

@@ -6,9 +6,11 @@
 
 requests=1000
 
-# An array has many of each of the first four.  The others are only places to sleep.
-allowed='^&(lane->lock|shard->lock|checks->locks.i.|checks->lanes.i..lock'
-allowed+='|x->wait|array->journal.wait|array->queue.unlocked|gate->drained|_*s->seqcount)$'
+# An array has many of each of these.
+divided='lane->lock|shard->lock|checks->locks.i.|checks->lanes.i..lock|x->wait|_*s->seqcount'
+
+# These are taken only while one batch sleeps until another has got on.
+sleeps='array->journal.wait|array->queue.unlocked'
 
 # Prints how often each of the module's lock classes was taken.
 count_locks() {
@@ -22,21 +24,19 @@ count_locks() {
 		<(tr '\0' '\n' </run/dm-xscale.ko | grep -a '^&') /proc/lock_stat
 }
 
-# few_common_locks FIO-OPTION...: only a checkpoint or the background takes one.
-few_common_locks() {
+# takes_only CLASSES FIO-OPTION...: the others are left to checkpoints and the background.
+takes_only() {
 	local class count
 
 	echo 0 >/proc/lock_stat
 	echo 1 >/proc/sys/kernel/lock_stat
-	fio --name=locks --filename="$dev" --size=24M --direct=1 --thread --bs=4k \
-		--number_ios="$requests" --disk_util=0 --clocksource=clock_gettime \
-		--output-format=terse --output="$T/fio" "$@"
+	run_fio --name=locks --bs=4k --number_ios="$requests" "${@:2}"
 	echo 0 >/proc/sys/kernel/lock_stat
 
 	count_locks | sort -k 2nr >"$T/counts"
-	note "$*: $(awk '{ printf "%s %s; ", $1, $2 }' "$T/counts")"
+	note "${*:2}: $(awk '{ printf "%s %s; ", $1, $2 }' "$T/counts")"
 	while read -r class count; do
-		[[ $class =~ $allowed ]] || ((count < requests / 10)) ||
+		[[ $class =~ ^\&($1)$ ]] || ((count < requests / 10)) ||
 			fail "$class was taken $count times for $requests requests"
 	done <"$T/counts"
 	holds "$(awk '$1 == "&lane->lock" { print $2 }' "$T/counts") >= requests / 10"
@@ -44,16 +44,19 @@ few_common_locks() {
 
 # in_mode CONSISTENCY
 in_mode() {
+	local near=(--offset=244M --size=24M)
+
 	options=(consistency "$1")
 	new_array "$few" 128
-	few_common_locks --rw=randrw --rwmixwrite=80
+	takes_only "$divided" "${near[@]}" --rw=randrw --rwmixwrite=80
+	takes_only "$divided|$sleeps" "${near[@]}" --rw=randrw --rwmixwrite=80 --iodepth=32
 	offer 1
 	message add_check "${taken[@]}"
-	few_common_locks --rw=randrw --rwmixwrite=50
+	takes_only "$divided" "${near[@]}" --rw=randrw --rwmixwrite=50
 	lose 1
 	stop
 	assemble
-	few_common_locks --rw=randread
+	takes_only "$divided" "${near[@]}" --rw=randread
 }
 
 for mode in journal bitmap; do
