@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * Sums by the routines that the kernel has picked for this CPU.  They take only whole,
- * aligned lines, which leaves the shifted sums of the diagonals to the plain code.
+ * aligned blocks, which leaves the shifted sums of the diagonals to the plain code.
  */
 #include "xor.h"
 

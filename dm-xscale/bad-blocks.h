@@ -13,8 +13,8 @@
 bool xs_bad_overlaps(struct xs_array *array, struct xs_range sectors);
 
 /*
- * Both need the super_lock and the stripe, and leave xs_super_commit() to the
- * caller.  They return -ENOSPC if the list is full.
+ * In an open array both need the super_lock and the stripe.  They leave
+ * xs_super_commit() to the caller, and return -ENOSPC if the list is full.
  */
 int xs_bad_add(struct xs_array *array, struct xs_range sectors);
 int xs_bad_remove(struct xs_array *array, struct xs_range sectors);
