@@ -194,6 +194,8 @@ static int call_fill(void *sixteenths)
 		sectors = min(sectors, model->island - place % model->island);
 		if (below(16) < *(unsigned int *)sixteenths)
 			client_io(XS_REQ_WRITE, false, place, sectors);
+		if (model->nr_open == MAX_OPEN_WRITES - 1)
+			client_flush();
 	}
 	client_flush();
 	return 0;

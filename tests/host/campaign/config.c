@@ -165,7 +165,7 @@ void choose_config(const struct scenario *scenario, u64 seed)
 		params->chunk_size = XS_BLOCK;
 		params->arena_bytes = SZ_1M;
 		params->window_bytes = XS_DEFAULT_WINDOW;
-		config->rows = between(200, 260);
+		config->rows = between(330, 390);
 		config->zone_rows = U16_MAX;
 		config->ring_blocks = between(17, 20);
 	}

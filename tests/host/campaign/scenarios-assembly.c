@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What assembly must see through: old images, copies, wiped ends and dirty parity. */
 
+#include "../../../dm-xscale/markers.h"
 #include "scenarios.h"
 
 static void copy_disk(int to, const struct disk *from)
@@ -211,6 +212,46 @@ static void dirty_and_degraded(void)
 	conclude();
 }
 
+static u64 all_reads(void)
+{
+	unsigned int i;
+	u64 reads = 0;
+
+	for (i = 0; i < facts->nr_disks; i++)
+		reads += world->disks[i].reads;
+	return reads;
+}
+
+static int call_search(void *boundary)
+{
+	return xs_markers_search(running(), boundary);
+}
+
+/* However many markers a growth has left, few of them are read. */
+static void many_markers(void)
+{
+	u64 steps, reads, boundary = 0;
+
+	fill(16);
+	running()->params.window_bytes = 1;
+	grow();
+	steps = running()->geo.gen[1].steps;
+	while (running()->gate.now.view.boundary < steps / 2)
+		task_sleep(scheduler->latency);
+	running()->background.paused = true;
+	wait_idle();
+
+	if (running()->sb.bound != XS_SETTLED) {
+		reads = all_reads();
+		expect(!machine_call(call_search, &boundary), "the search fails");
+		reads = all_reads() - reads;
+		expect(reads <= (redundancy() + 1) * (ilog2(steps) + 1),
+		       "the search takes %llu reads for %llu steps", reads, steps);
+	}
+	order(XS_CMD_RESUME, -1, -1);
+	conclude();
+}
+
 const struct scenario assembly_scenarios[] = {
 	{ "stale-image", stale_image, 8, 1 },
 	{ "copy-beside-original", copy_beside_original, 0 },
@@ -219,5 +260,6 @@ const struct scenario assembly_scenarios[] = {
 	{ "spare-guards", spare_guards, 0, 1, .spares = 1 },
 	{ "wiped-deeply", wiped_deeply, 0 },
 	{ "dirty-and-degraded", dirty_and_degraded, 8, 1, .only = XS_CONSISTENCY_BITMAP },
+	{ "many-markers", many_markers, 0, .growths = 1, .size = LONG },
 	{}
 };

@@ -236,7 +236,7 @@ static void growth_gives_way(void)
 	conclude();
 }
 
-/* A read of the last chunk is not kept waiting until the growth gets there. */
+/* A read of the last chunk is not kept waiting, by this course or by the next. */
 static void course_gives_way(void)
 {
 	unsigned int i;
@@ -246,16 +246,14 @@ static void course_gives_way(void)
 	/* A window then outlasts any stall of this script or its read. */
 	for (i = 0; i < facts->nr_disks; i++)
 		world->disks[i].extra_time[XS_IO_WRITE] = 10000ULL * scheduler->latency;
+	machine->wake_time = 1000ULL * scheduler->latency;
 	grow();
 	steps = running()->geo.gen[1].steps;
 	watch_for(running()->gate.now.window.end);
-	/* Or the next course would race with the read. */
-	running()->background.paused = true;
 	do_io(XS_REQ_READ, world->model.usable - 1, 1);
-	expect(running()->gate.now.view.boundary < steps, "the read has waited for the growth");
+	expect(running()->gate.now.view.boundary < steps / 2, "the read has waited for the growth");
 	for (i = 0; i < facts->nr_disks; i++)
 		world->disks[i].extra_time[XS_IO_WRITE] = 0;
-	order(XS_CMD_RESUME, -1, -1);
 	conclude();
 }
 

@@ -351,6 +351,7 @@ static void end_io(void *arg, u64 unused)
 		else
 			write_to_cache(disk, request.block + i, io->pages[i]);
 	}
+	disk->reads += request.op == XS_IO_READ;
 	disk->writes += io->nr_pages > 0;
 	free_io(io);
 	request.end(request.owner, request.item, failed);

@@ -32,7 +32,8 @@ struct disk {
 	bool dead;		/* all I/O fails */
 	u32 slowness;
 	u64 extra_time[DISK_FLUSH + 1];	/* for each kind of I/O */
-	u64 writes;		/* so far */
+	u64 reads;		/* so far */
+	u64 writes;		/* likewise */
 
 	struct disk_slot *slots;
 	u32 nr_slots;

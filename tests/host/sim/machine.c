@@ -84,8 +84,8 @@ static void run_worker(void *arg)
 	struct xs_worker *worker = arg;
 
 	while (machine->woken & BIT(worker->index)) {
-		if (one_in(4))
-			task_sleep(random_delay());
+		if (machine->wake_time || one_in(4))
+			task_sleep(machine->wake_time ?: random_delay());
 		machine->woken &= ~BIT(worker->index);
 		xs_worker_run(worker);
 		expect(!worker->streams, "a stream waits for a worker that is idle");

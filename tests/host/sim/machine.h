@@ -31,6 +31,7 @@ struct machine {
 
 	unsigned int woken;		/* sets of workers */
 	unsigned int working;
+	u64 wake_time;			/* if not 0, how long a worker takes to start */
 	bool background_on;
 	bool background_woken;
 	bool background_busy;
