@@ -44,7 +44,7 @@ struct xs_params {
 
 	size_t arena_bytes;			/* for a worker; the conveyor has three times it */
 	u32 window_bytes;			/* of each member, at most */
-	unsigned int lane_shift;		/* log2 of the sectors in a row that share a lane */
+	unsigned int lane_shift;		/* log2 of a run of sectors that share a lane */
 };
 
 struct xs_array {
