@@ -8,7 +8,7 @@ static bool in_place_below(struct xs_journal *journal, u64 seq)
 	unsigned int i;
 
 	/* A transaction is listed as open before it is counted; see finish_records(). */
-	if ((u64)atomic64_read_acquire(&journal->committed) < seq)
+	if (xs_committed(journal) < seq)
 		return false;
 	for (i = 0; i < journal->nr_txns; i++)
 		if ((u64)atomic64_read_acquire(&journal->open[i]) - 1 < seq)

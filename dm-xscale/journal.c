@@ -226,11 +226,6 @@ static void start_records(struct xs_txn *txn, struct xs_batch *batch, bool late)
 	xs_batch_submit(batch);
 }
 
-static u64 committed(struct xs_journal *journal)
-{
-	return atomic64_read_acquire(&journal->committed);
-}
-
 static void wake_waiters(struct xs_journal *journal)
 {
 	if (wq_has_sleeper(&journal->wait))
@@ -249,7 +244,7 @@ static int finish_records(struct xs_txn *txn)
 	xs_batch_wait(&txn->records);
 	xs_settle(array);	/* order: settle-before-commit */
 
-	wait_event(journal->wait, committed(journal) >= seq);	/* order: commit-in-turn */
+	wait_event(journal->wait, xs_committed(journal) >= seq);	/* order: commit-in-turn */
 	if (has_op(txn, XS_OP_CLEAR))
 		atomic64_set(&journal->cleared, seq + 1);
 	atomic64_set(&journal->open[txn->index], seq + 1);
@@ -326,7 +321,7 @@ int xs_txn_open(struct xs_txn *txn, const unsigned long *late)
 	if (r)
 		return r;
 	txn->head.epoch = array->journal.epoch;
-	txn->head.committed = committed(&array->journal);
+	txn->head.committed = xs_committed(&array->journal);
 	start_records(txn, &txn->records, false);
 	return 0;
 }

@@ -102,6 +102,11 @@ struct xs_journal {
 	void *block;
 };
 
+static inline u64 xs_committed(struct xs_journal *journal)
+{
+	return atomic64_read_acquire(&journal->committed);
+}
+
 static inline u64 xs_journal_tail(struct xs_journal *journal)
 {
 	/* Pairs with xs_rings_release(), so that the room is seen too. */
