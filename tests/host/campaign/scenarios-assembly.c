@@ -238,8 +238,7 @@ static void many_markers(void)
 	steps = running()->geo.gen[1].steps;
 	while (running()->gate.now.view.boundary < steps / 2)
 		task_sleep(scheduler->latency);
-	running()->background.paused = true;
-	wait_idle();
+	hold_background();
 
 	if (running()->sb.bound != XS_SETTLED) {
 		reads = all_reads();

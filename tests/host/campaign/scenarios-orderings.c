@@ -171,13 +171,6 @@ static void slow_read(void)
 	conclude();
 }
 
-/* Stands for a slow rate.  A pause command would record the progress. */
-static void hold_background(void)
-{
-	running()->background.paused = true;
-	wait_idle();
-}
-
 static int disk_of(unsigned int member)
 {
 	return port_of(running()->members.member[member].main)->disk - world->disks;
@@ -327,6 +320,7 @@ const struct scenario ordering_scenarios[] = {
 	{ "order-absent-ahead", absent_ahead, 1, 1, .only = XS_CONSISTENCY_JOURNAL },
 	{ "order-window-commit", window_commit, 1, .growths = 1 },
 	{ "order-overlap", overlap, 16, .growths = 1, .size = DEEP },
+	{ "order-mid-stripe", overlap, 64, .growths = 1, .size = STRADDLING },
 	{ "order-straddler", straddler, 64, .growths = 1, .size = STRADDLING },
 	{ "order-replay-over-unlogged", replay_over_unlogged, 2 },
 	{ "order-slow-read", slow_read, 32, .growths = 1 },

@@ -12,6 +12,13 @@ static inline void begin(void)
 	world->cutting = true;
 }
 
+/* Stands for a slow rate.  A pause command would record the progress. */
+static inline void hold_background(void)
+{
+	running()->background.paused = true;
+	wait_idle();
+}
+
 /* Lets about so many transfers pass, one after the other. */
 static inline void dawdle(u32 transfers)
 {
