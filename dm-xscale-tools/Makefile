@@ -12,8 +12,8 @@ cppflags = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DXSCALE_VERSION='"$(VERSION)"' 
 	$(shell $(PKG_CONFIG) --cflags $(libraries))
 ldlibs = $(shell $(PKG_CONFIG) --libs $(libraries))
 
-sources := $(sort $(wildcard ../dm-xscale-tools/*.c ../codes/*.c ../dm-xscale/superblock*.c) \
-	../dm-xscale/census.c)
+sources := $(sort $(wildcard ../dm-xscale-tools/*.c ../codes/*.c ../dm-xscale/format/superblock*.c) \
+	../dm-xscale/format/census.c)
 objects := $(patsubst ../%.c,$(O)/%.o,$(sources))
 
 .PHONY: all clean

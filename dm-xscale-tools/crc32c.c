@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The tool checks only superblocks, so a table per byte is fast enough. */
-#include "../dm-xscale/superblock.h"
+#include "../dm-xscale/format/superblock.h"
 
 #define CASTAGNOLI_REVERSED	0x82f63b78
 

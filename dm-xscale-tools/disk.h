@@ -5,7 +5,7 @@
 
 #include <sys/types.h>
 
-#include "../dm-xscale/census.h"
+#include "../dm-xscale/format/census.h"
 #include "util.h"
 
 struct disk {

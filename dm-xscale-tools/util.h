@@ -10,7 +10,7 @@
 
 #include <stdlib.h>
 
-#include "../dm-xscale/superblock.h"
+#include "../dm-xscale/format/superblock.h"
 
 #define EXIT_USAGE	2
 #define UUID_TEXT_SIZE	37

@@ -29,7 +29,7 @@
 #define XS_JOURNAL_H
 
 #include "arena.h"
-#include "encodings.h"
+#include "format/encodings.h"
 #include "io.h"
 
 /* One for each worker, one for the mender, and two for the conveyor. */

@@ -11,7 +11,7 @@
 #ifndef XS_MEMBERS_H
 #define XS_MEMBERS_H
 
-#include "census.h"
+#include "format/census.h"
 #include "io.h"
 
 struct xs_device {

@@ -31,7 +31,7 @@
 
 #endif
 
-#include "superblock.h"
+#include "format/superblock.h"
 
 struct xs_array;
 struct xs_batch;

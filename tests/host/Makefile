@@ -16,13 +16,13 @@ FUZZ_SECONDS ?= 1800
 
 MAKEFLAGS += --no-print-directory
 
-engine := $(filter-out $(top)/dm-xscale/target%,$(wildcard $(top)/dm-xscale/*.c))
+engine := $(filter-out $(top)/dm-xscale/target%,$(wildcard $(top)/dm-xscale/*.c $(top)/dm-xscale/*/*.c))
 core := $(patsubst $(top)/%,%,$(engine) $(wildcard $(top)/codes/*.c)) $(wildcard sim/*.c)
 scenarios := campaign/main.c $(wildcard campaign/scenarios-*.c)
 world := $(filter-out $(scenarios),$(wildcard campaign/*.c))
 fuzzers := $(addprefix $(O)/fuzz-,superblock journal markers table messages)
 fixtures := $(top)/tests/fixtures
-format := $(shell awk '$$2 == "XS_FORMAT_VERSION" { print $$3 }' $(top)/dm-xscale/superblock.h)
+format := $(shell awk '$$2 == "XS_FORMAT_VERSION" { print $$3 }' $(top)/dm-xscale/format/superblock.h)
 
 flags := -std=gnu11 -D_GNU_SOURCE -g1 -Isim -MMD -MP -fno-strict-aliasing -Wall \
 	 $(if $(WERROR),-Werror)

@@ -6,7 +6,7 @@
 #ifndef XS_SUPERBLOCK_H
 #define XS_SUPERBLOCK_H
 
-#include "../codes/layout.h"
+#include "../../codes/layout.h"
 
 #define XS_FORMAT_VERSION	1
 #define XS_SUPER_BLOCKS		4
