@@ -3,11 +3,8 @@
  * The cost of a growth by one of the target's schemes.  This asks codes/ what
  * the reorganizer asks it, window by window, and counts instead of doing.
  */
+#include "../codes/window-policy.h"
 #include "plan.h"
-
-/* The target's XS_DEFAULT_WINDOW and XS_DEFAULT_ARENA, from a header that needs a kernel. */
-#define WINDOW_BYTES	(32 * SZ_1M)
-#define ARENA_BYTES	(6 * SZ_1M)
 
 #define MOST_CELLS	(SZ_1M / 2)	/* to follow; a longer growth is sampled */
 #define LEAST_WINDOWS	8
@@ -68,13 +65,6 @@ struct window {
 static struct xs_view view_at(const struct growth *growth, u64 boundary)
 {
 	return (struct xs_view){ growth->geo, growth->after.gen, boundary };
-}
-
-static bool straddles_at(const struct growth *growth, u64 boundary)
-{
-	struct xs_view view = view_at(growth, boundary);
-
-	return xs_straddles(&view);
 }
 
 static bool same_place(const struct xs_cell *a, const struct xs_cell *b)
@@ -149,41 +139,23 @@ static void count_stripe(struct window *w, u64 stripe, u64 base)
 	}
 }
 
-/* A window prefers to end between two old stripes, and may double for that. */
-static u64 round_off(const struct growth *growth, u64 end, u64 length)
-{
-	u64 distance, last = growth->geo->gen[growth->after.gen].steps;
-
-	for (distance = 0; distance <= min_t(u64, length, XS_MAX_DISKS); distance++) {
-		if (distance < length && !straddles_at(growth, end - distance))
-			return end - distance;
-		if (end + distance <= last && !straddles_at(growth, end + distance))
-			return end + distance;
-	}
-	return end;
-}
-
-/* It ends early if another step may not fit the ring or memory, or to spare it the journal. */
-static bool better_stop(const struct window *w, u64 next_stripe)
+/* Whether the cells that another step may overwrite fit the rings and memory. */
+static bool can_log(const struct window *w)
 {
 	const struct growth *growth = w->growth;
 	const struct xs_geometry *geo = growth->geo;
 	struct xs_overwrites most = xs_step_overwrites(geo->layout, geo->scheme, growth->old_disks,
 						       growth->disks);
 	u32 room = (growth->sb->areas.ring_blocks - 1) / xs_chunk_blocks(growth->sb);
-	struct xs_view next = view_at(growth, w->to.boundary + 1);
-	struct xs_cell cell;
+	u32 memory = (1 + most.routine) * XS_DEFAULT_ARENA / growth->sb->chunk_size;
 	unsigned int disk, kept = 0;
 
 	for (disk = 0; disk < growth->disks; disk++) {
 		if (w->logged[disk] + most.per_disk > room)
-			return true;
+			return false;
 		kept += w->logged[disk];
 	}
-	if (kept && kept + most.total >= (1 + most.routine) * ARENA_BYTES / growth->sb->chunk_size)
-		return true;
-	return !xs_straddles(&w->to) && xs_stripe_cell(&next, next_stripe, 0, &cell) &&
-	       xs_cell_live(&w->from, &cell) && !xs_cell_live(&w->to, &cell);
+	return !kept || kept + most.total < memory;
 }
 
 /* A record's header on each participant and a checkpoint on every member, or else a marker. */
@@ -212,7 +184,7 @@ static u64 count_window(const struct growth *growth, struct cost *cost, u64 star
 	u64 end = min(start + stride, growth->geo->gen[w.to.gen].steps), stripe;
 	struct xs_range old, new;
 
-	end = round_off(growth, end, end - start);
+	end = xs_window_round_off(growth->geo, w.to.gen, (struct xs_range){ start, end });
 	xs_live_stripes(&w.from, &old, &new);
 	stripe = new.end;
 	do {
@@ -220,7 +192,7 @@ static u64 count_window(const struct growth *growth, struct cost *cost, u64 star
 		xs_live_stripes(&w.to, &old, &new);
 		for (; stripe < new.end; stripe++)
 			count_stripe(&w, stripe, xs_stripe_base(growth->geo, stripe));
-	} while (w.to.boundary < end && !better_stop(&w, stripe));
+	} while (w.to.boundary < end && !xs_window_better_stop(&w.from, w.to.boundary, can_log(&w)));
 
 	if (xs_straddles(&w.to))
 		count_stripe(&w, old.start, old.start);
@@ -253,7 +225,7 @@ static u64 old_stripes_left(const struct growth *growth, u64 boundary)
 static void count_io(const struct growth *growth, struct cost *cost)
 {
 	u64 rows = growth->geo->rows, steps = growth->geo->gen[growth->after.gen].steps;
-	u64 stride = max_t(u64, WINDOW_BYTES / growth->sb->chunk_size * steps / rows, 1);
+	u64 stride = max_t(u64, XS_DEFAULT_WINDOW / growth->sb->chunk_size * steps / rows, 1);
 	u64 affordable = MOST_CELLS * steps / (rows * growth->disks);
 	u64 samples = max_t(u64, affordable / stride, LEAST_WINDOWS), spacing = steps / samples;
 	u64 done = 0, start, at, i;
@@ -265,7 +237,8 @@ static void count_io(const struct growth *growth, struct cost *cost)
 	}
 	for (i = 0; i < samples || !done; i++) {
 		start = i % samples * spacing + jitter(i, spacing);
-		start = round_off(growth, start, min(start, stride));
+		start = xs_window_round_off(growth->geo, growth->after.gen,
+					    (struct xs_range){ start - min(start, stride), start });
 		for (at = start; at < min(start + stride / 2 + 1, steps);)
 			at = count_window(growth, cost, at, stride);
 		done += old_stripes_left(growth, start) - old_stripes_left(growth, at);

@@ -10,6 +10,7 @@
 #ifndef XS_ARRAY_H
 #define XS_ARRAY_H
 
+#include "../codes/window-policy.h"
 #include "background.h"
 #include "bad-blocks.h"
 #include "check-disks.h"
@@ -18,9 +19,6 @@
 #include "regions.h"
 #include "request.h"
 #include "written-map.h"
-
-#define XS_DEFAULT_ARENA	(6 * SZ_1M)
-#define XS_DEFAULT_WINDOW	(32 * SZ_1M)
 
 /* 256 MiB.  Where a stream changes lanes, one stripe may be written in two parts. */
 #define XS_DEFAULT_LANE_SHIFT	19

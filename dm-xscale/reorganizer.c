@@ -80,22 +80,9 @@ void xs_miss_steps(struct xs_array *array, struct xs_range steps)
 		xs_regions_add(array, XS_REGIONS_MISSED, spans[i]);
 }
 
-/* Ending between two old stripes saves rewriting one's parity.  Allow twice the length. */
 static void round_off(struct xs_array *array, struct xs_range *steps)
 {
-	u64 last = array->geo.gen[array->gate.now.view.gen].steps;
-	u64 distance, length = steps->end - steps->start;
-
-	for (distance = 0; distance <= min_t(u64, length, XS_MAX_DISKS); distance++) {
-		if (distance < length && !straddles_at(array, steps->end - distance)) {
-			steps->end -= distance;
-			return;
-		}
-		if (steps->end + distance <= last && !straddles_at(array, steps->end + distance)) {
-			steps->end += distance;
-			return;
-		}
-	}
+	steps->end = xs_window_round_off(&array->geo, array->gate.now.view.gen, *steps);
 }
 
 static struct xs_overwrites most_overwrites(const struct xs_array *array)
@@ -105,20 +92,10 @@ static struct xs_overwrites most_overwrites(const struct xs_array *array)
 				  xs_super_disks(&array->sb));
 }
 
-/* Whether the window should end at @step rather than take it in. */
 static bool better_stop(struct xs_array *array, u64 step)
 {
-	struct xs_view here = view_at(array, step), next = view_at(array, step + 1);
-	u64 stripe = new_at(array, step).end;
-	struct xs_cell cell;
-
-	if (!xs_conveyor_can_log(array, most_overwrites(array)))
-		return true;
-
-	/* Its parity may go where this window is about to make room. */
-	return !xs_straddles(&here) && stripe < new_at(array, step + 1).end &&
-	       xs_stripe_cell(&next, stripe, 0, &cell) &&
-	       xs_cell_live(&array->background.conveyor.view, &cell) && !xs_cell_live(&here, &cell);
+	return xs_window_better_stop(&array->background.conveyor.view, step,
+				     xs_conveyor_can_log(array, most_overwrites(array)));
 }
 
 /* Starts writing the window's direct cells, and leaves the others in the transaction. */
