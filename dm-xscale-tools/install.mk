@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# install, uninstall and deb.  Documentation/installing.rst lists the variables.
+# install, uninstall and deb.  Documentation/running/installing.rst lists the variables.
 
 PREFIX ?= /usr/local
 SBINDIR ?= $(PREFIX)/sbin

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The forms of "xscalectl status".  Documentation/scripting.rst fixes the last two. */
+/* The forms of "xscalectl status".  Documentation/reference/scripting.rst fixes the last two. */
 #ifndef XSCTL_REPORT_H
 #define XSCTL_REPORT_H
 

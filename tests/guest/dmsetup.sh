@@ -11,7 +11,7 @@ example() {
 		/^===/ { within = 0 }
 		within && /::$/ { nr++ }
 		within && nr == wanted && /^  / { print; found = 1 }
-		END { exit !found }' Documentation/dm-xscale.rst
+		END { exit !found }' Documentation/reference/dm-xscale.rst
 }
 
 run_example() {

@@ -29,14 +29,14 @@ readme() {
 }
 
 from_mdadm() {
-	as_printed "$(tests/system/printed Documentation/from-mdadm.rst "An array's life")"
+	as_printed "$(tests/system/printed Documentation/running/from-mdadm.rst "An array's life")"
 	refused 'found no member' xscalectl assemble --scan
 }
 
 scripting() {
 	xscalectl create tank --layout raid6 /dev/vd[a-d]
 	xscalectl fail tank /dev/vda
-	same "$(tests/system/printed Documentation/scripting.rst JSON | bash -e)" $'1\ntank'
+	same "$(tests/system/printed Documentation/reference/scripting.rst JSON | bash -e)" $'1\ntank'
 }
 
 check "the first array in the README" readme

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 #
-# The engine on simulated disks.  Documentation/crash-testing.rst has the method.
+# The engine on simulated disks.  Documentation/internals/crash-testing.rst has the method.
 #
 #   check      a slice of everything but the mutants, in about a minute
 #   campaign   at least 100,000 crash cases, and some more under sanitizers

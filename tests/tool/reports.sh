@@ -83,7 +83,8 @@ all_documented() {
 	xscalectl plan --layout triplestar --disks 6 --size 64M --add 2 --compare --map --json >>all.json
 	for word in $(jq -r '.. | objects | keys[]' all.json | sort -u) \
 		$(test-call metrics "$growing" | sed -n 's/^# TYPE \([a-z_]*\).*/\1/p'); do
-		grep -qF "\`\`$word\`\`" "$top/Documentation/scripting.rst" || fail "$word is missing"
+		grep -qF "\`\`$word\`\`" "$top/Documentation/reference/scripting.rst" ||
+			fail "$word is missing"
 	done
 }
 

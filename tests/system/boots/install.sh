@@ -14,7 +14,7 @@ no_module() {
 # The last boots have only the initramfs's modules, and need the shared folder.
 installs() {
 	printf '%s\n' 9p 9pnet_virtio >>/etc/initramfs-tools/modules
-	as_printed installing.rst 'Debian packages' '$'
+	as_printed running/installing.rst 'Debian packages' '$'
 	dkms status dm-xscale | grep installed
 	cp "/boot/initrd.img-$(uname -r)" initrd.img
 }
@@ -25,13 +25,13 @@ alert_as_documented() {
 	printf '#!/bin/sh\necho "$2" >>/var/log/alerts\n' >/usr/local/bin/mail
 	chmod +x /usr/local/bin/mail
 	echo 'metrics = /run/xscale.prom' >/etc/xscalectl.conf
-	as_printed scripting.rst Alerts
+	as_printed reference/scripting.rst Alerts
 	same "$(</var/log/alerts)" 'array test: test'
 }
 
 first_array() {
 	name_disks
-	as_printed installing.rst 'A first array' 1,5
+	as_printed running/installing.rst 'A first array' 1,5
 	head -c 100M /dev/urandom | tee /srv/tank/data | md5sum >/root/data.md5
 	findmnt -b -n -o SIZE /srv/tank >/root/old-size
 	eventually systemctl is-active xscale-monitor.service xscale-scrub.timer

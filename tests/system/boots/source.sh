@@ -9,14 +9,14 @@ installs() {
 	git config --global safe.directory /run/share/dm-xscale.git
 	git clone -q file:///run/share/dm-xscale.git /root/checkout
 	cd /root/checkout || return
-	MAKEFLAGS=-j2 as_printed installing.rst 'From source'
+	MAKEFLAGS=-j2 as_printed running/installing.rst 'From source'
 	cd /
 	rm -r /root/checkout
 }
 
 first_array() {
 	name_disks
-	as_printed installing.rst 'A first array'
+	as_printed running/installing.rst 'A first array'
 	holds tank '.healthy and .history == [5, 7]'
 	(($(findmnt -b -n -o SIZE /srv/tank) > 500 << 20))
 	eventually systemctl is-active xscale-monitor.service

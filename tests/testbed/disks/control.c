@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A command is a verb, its numbers, and the disks that it applies to; without
- * any it applies to all.  Documentation/testing.rst lists the commands.
+ * any it applies to all.  Documentation/internals/testing.rst lists the commands.
  */
 #include <ctype.h>
 #include <errno.h>
