@@ -5,15 +5,15 @@ O ?= ../build/tools
 CFLAGS ?= -O2 -g
 PKG_CONFIG ?= pkg-config
 
-libraries := devmapper blkid uuid json-c
+libraries := devmapper blkid ext2fs uuid json-c
 warnings := -Wall -Wextra -Wno-unused-parameter -Wno-missing-field-initializers \
 	-Wmissing-prototypes -Wformat-security $(if $(filter 1,$(WERROR)),-Werror)
 cppflags = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DXSCALE_VERSION='"$(VERSION)"' \
 	$(shell $(PKG_CONFIG) --cflags $(libraries))
 ldlibs = $(shell $(PKG_CONFIG) --libs $(libraries))
 
-sources := $(sort $(wildcard ../dm-xscale-tools/*.c ../codes/*.c ../dm-xscale/format/superblock*.c) \
-	../dm-xscale/format/census.c)
+sources := $(sort $(wildcard ../dm-xscale-tools/*.c ../dm-xscale-tools/*/*.c ../codes/*.c \
+	../dm-xscale/format/superblock*.c) ../dm-xscale/format/census.c)
 objects := $(patsubst ../%.c,$(O)/%.o,$(sources))
 
 .PHONY: all clean
@@ -36,4 +36,4 @@ clean:
 include install.mk
 
 .SECONDARY:
--include $(wildcard $(O)/*/*.d $(O)/tests/tool/*.d)
+-include $(wildcard $(objects:.o=.d) $(O)/tests/tool/*.d)

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* xscalectl: creates, assembles, grows and watches dm-xscale arrays. */
-#include "cli.h"
-#include "parse.h"
-#include "plan.h"
+#include "commands/commands.h"
 
 static const struct command *const commands[] = {
 	&create_command,

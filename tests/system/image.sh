@@ -20,6 +20,7 @@ packages=(
 	linux-image-amd64 linux-headers-amd64 dkms initramfs-tools zstd
 	e2fsprogs xfsprogs lvm2 cryptsetup-bin nvme-cli
 	git make gcc libc6-dev pkgconf libdevmapper-dev libblkid-dev uuid-dev libjson-c-dev
+	libext2fs-dev
 )
 
 sources() {

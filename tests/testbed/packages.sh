@@ -8,7 +8,7 @@
 set -euo pipefail
 
 build=(build-essential pkg-config libdevmapper-dev libblkid-dev uuid-dev libjson-c-dev
-	libelf-dev kmod xz-utils)
+	libext2fs-dev libelf-dev kmod xz-utils)
 # The libraries are for the programs that unpack.sh keeps out of the system.
 guest=(qemu-system-x86 cpio dmsetup e2fsprogs fdisk fio jq procps
 	libaio1 libcryptsetup12 libdevmapper-event1.02.1 libedit2 libinih1 libpopt0 liburcu8)

@@ -7,12 +7,7 @@
  */
 #include <err.h>
 
-#include "../../dm-xscale-tools/config.h"
-#include "../../dm-xscale-tools/events.h"
-#include "../../dm-xscale-tools/module.h"
-#include "../../dm-xscale-tools/parse.h"
-#include "../../dm-xscale-tools/progress.h"
-#include "../../dm-xscale-tools/report.h"
+#include "../../dm-xscale-tools/output/output.h"
 
 static struct array *array_from(const char *arg)
 {

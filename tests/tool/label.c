@@ -9,7 +9,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "../../dm-xscale-tools/util.h"
+#include "../../dm-xscale-tools/common/common.h"
 
 static char **settings;
 

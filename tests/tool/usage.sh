@@ -57,6 +57,9 @@ suggestions() {
 	exits 2 "'xscalectl help' lists" xscalectl frobnicate
 	exits 2 'did you mean --degraded' xscalectl assemble --degarded a
 	exits 2 'did you mean --json' xscalectl status -json
+	exits 2 'no option --deg: did you mean --degraded' xscalectl assemble --deg a
+	exits 2 'no option -yh' xscalectl wipe -yh a
+	exits 2 'no option --yes' xscalectl status -y
 }
 
 sizes() {

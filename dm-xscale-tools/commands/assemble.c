@@ -1,0 +1,400 @@
+// SPDX-License-Identifier: GPL-2.0
+/* assemble: finds arrays, and starts them as assembly.c decides. */
+#include <fcntl.h>
+#include <unistd.h>
+#include <uuid/uuid.h>
+
+#include "commands.h"
+
+struct request {
+	struct assembly_rules rules;
+	char **names;		/* the disks to choose from; NULL for all */
+	const char *name;	/* to use instead of the array's own */
+	dev_t arrival;		/* the disk whose appearance is the occasion, or 0 */
+	bool one;		/* array is meant, and not all that there are */
+	bool dry_run;
+};
+
+/* The timer that starts an array degraded does so only while this file exists. */
+static void mark_waiting(const u8 *uuid, bool waiting)
+{
+	struct text path = text(RUN_DIR "/waiting.%s", uuid_text(uuid).s);
+	int fd;
+
+	if (!waiting) {
+		unlink(path.s);
+		return;
+	}
+	fd = open(path.s, O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
+	if (fd >= 0)
+		close(fd);
+}
+
+static void fill_pool(struct pool *pool, const struct request *req)
+{
+	if (req->names)
+		pool_add_named(pool, req->names);
+	else
+		pool_scan(pool);
+}
+
+/* Reads the labels again: they may have changed before this process had the lock. */
+static void refresh_pool(struct pool *pool, const struct request *req)
+{
+	unsigned int i, kept = 0;
+
+	if (!req->names) {
+		pool_free(pool);
+		pool_scan(pool);
+		return;
+	}
+	for (i = 0; i < pool->nr; i++) {
+		struct text path = pool->disks[i].path;
+
+		disk_put(&pool->disks[i]);
+		if (!disk_probe(&pool->disks[kept], path.s) && pool->disks[kept].sb)
+			kept++;
+	}
+	pool->nr = kept;
+}
+
+static int check_free(struct disk *disk, const struct table *table)
+{
+	if (disk->readonly && !table->readonly)
+		return fail("%s is read-only: add --readonly, or leave it out", disk->path.s);
+	if (disk_claim(disk))
+		return EXIT_FAILURE;
+	disk_release(disk);
+	return 0;
+}
+
+/* Only a member in sync is worth refusing the array for. */
+static int keep_free_disks(const struct pool *pool, const struct xs_super *sb, struct table *table)
+{
+	unsigned int i, j;
+
+	for (i = 0; i < pool->nr; i++) {
+		struct disk *disk = &pool->disks[i];
+
+		for (j = 0; j < table->nr && table->devs[j] != disk->dev; j++)
+			;
+		if (j == table->nr || !disk->dev || !check_free(disk, table))
+			continue;
+		if (sb->entries[xs_super_find(sb, disk->sb->device_uuid)].state == XS_STATE_IN_SYNC)
+			return EXIT_FAILURE;
+		note("%s: leaving out %s, which it can do without", sb->name, disk->path.s);
+		table->devs[j] = 0;
+	}
+	return 0;
+}
+
+static void report_start(const struct array *array)
+{
+	struct text next = array_next_step(array);
+
+	say("%s: started /dev/mapper/%s%s, %s, with %u of %u members in sync", array->name,
+	    array->name, array->readonly ? " read-only" : "",
+	    size_text(array->table.sectors << XS_SECTOR_SHIFT).s,
+	    array_count(array, 'A') + array_count(array, 'R'), array->members);
+	if (array_busy(array) && !array->readonly)
+		say("%s: the %s goes on in the background", array->name, array_work(array));
+	if (next.s[0])
+		say("%s: next: %s", array->name, next.s);
+}
+
+static void take_back_failed(struct array *array)
+{
+	dev_t failed[XS_MAX_DEVICES];
+	unsigned int i, nr = 0;
+
+	for (i = 0; i < array->nr_devices; i++)
+		if (has_role(&array->devices[i], ROLE_FAILED))
+			failed[nr++] = array->devices[i].dev;
+	for (i = 0; i < nr; i++)
+		member_arrived(array, failed[i]);
+}
+
+static int start_array(const struct pool *pool, const u8 *uuid, const char *name,
+		       const struct request *req)
+{
+	const struct xs_super *sb = pool_newest(pool, uuid);
+	struct array array;
+	struct table table;
+	enum decision decision = assembly_decide(pool, uuid, &req->rules, &table);
+
+	if (decision == DECISION_REFUSE)
+		return EXIT_FAILURE;
+	if (!req->dry_run && req->rules.automatic)
+		mark_waiting(uuid, true);
+	if (decision == DECISION_WAIT) {
+		say("%s: waiting for more disks", name);
+		return 0;
+	}
+	if (req->dry_run) {
+		say("%s: would start%s, with %s", name, table.readonly ? " read-only" : "",
+		    size_text(table.sectors << XS_SECTOR_SHIFT).s);
+		return 0;
+	}
+
+	if (keep_free_disks(pool, sb, &table))
+		return EXIT_FAILURE;
+	if (mapper_create(name, &table)) {
+		if (sb->consistency == XS_CONSISTENCY_BITMAP && !sb->clean && !table.force)
+			note("%s: %s, %s: connect all disks, or add --force to accept that", name,
+			     "with a bitmap, a crash and a missing disk together",
+			     "stripes that were being written may give wrong data");
+		return EXIT_FAILURE;
+	}
+	mark_waiting(uuid, false);
+	if (live_read(name, &array) || live_settle(&array))
+		return EXIT_FAILURE;
+	if (req->rules.automatic)
+		take_back_failed(&array);
+	report_start(&array);
+	return 0;
+}
+
+static int tend_running(struct array *array, const struct request *req)
+{
+	const char *mode = array->readonly ? "read-only" : "writable";
+
+	if (array_failed(array))
+		return fail("%s has failed%s: %s", array->name,
+			    array->open_count ? ", and is still in use" : "",
+			    array_next_step(array).s);
+	if (req->arrival)
+		return member_arrived(array, req->arrival);
+	mapper_make_node(array->name);
+	if (req->one && !req->rules.automatic && req->rules.readonly != !!array->readonly)
+		return fail("%s is running already, and %s: run 'xscalectl stop %s' first",
+			    array->name, mode, array->name);
+	say("%s: is running already, and %s", array->name, mode);
+	return array->managed && !req->rules.readonly ? live_settle(array) : 0;
+}
+
+static int assemble(struct pool *pool, const u8 *uuid, const char *name, const struct request *req)
+{
+	struct array array;
+
+	if (req->dry_run)
+		return start_array(pool, uuid, name, req);
+
+	if (lock_take(name))
+		return EXIT_FAILURE;
+	if (live_find(uuid, &array)) {
+		if (live_lock(array.name, &array))
+			return EXIT_FAILURE;
+		if (!array_failed(&array) || array.open_count || req->rules.automatic)
+			return tend_running(&array, req);
+		say("%s: stopping the failed array, to start it afresh", array.name);
+		if (mapper_remove(array.name))
+			return EXIT_FAILURE;
+	}
+	if (check_name(name) || live_reserve(name))
+		return fail("to start the array %s under another name, add --uuid and --name",
+			    uuid_text(uuid).s);
+	refresh_pool(pool, req);
+	return start_array(pool, uuid, name, req);
+}
+
+struct identity {
+	u8 uuid[XS_UUID_SIZE];
+	struct text name;
+};
+
+static void identity_add(struct identity *ids, unsigned int *nr, const u8 *uuid, const char *name)
+{
+	unsigned int i;
+
+	for (i = 0; i < *nr; i++)
+		if (!uuid_compare(ids[i].uuid, uuid))
+			return;
+	uuid_copy(ids[*nr].uuid, uuid);
+	ids[(*nr)++].name = text("%s", name);
+}
+
+/* Running arrays hold their disks, so a scan passes those by. */
+static struct identity *list_arrays(const struct pool *pool, const struct request *req,
+				    unsigned int *nr)
+{
+	struct array *running = NULL;
+	unsigned int i, nr_running = 0;
+	struct identity *ids;
+	uuid_t uuid;
+
+	if (!req->names && !req->dry_run)
+		live_list(&running, &nr_running);
+	ids = zalloc((pool->nr + nr_running) * sizeof(*ids));
+	*nr = 0;
+	for (i = 0; i < nr_running; i++)
+		if (!uuid_parse(running[i].uuid, uuid))
+			identity_add(ids, nr, uuid, running[i].name);
+	for (i = 0; i < pool->nr; i++)
+		identity_add(ids, nr, pool->disks[i].sb->array_uuid, pool->disks[i].sb->name);
+	free(running);
+	return ids;
+}
+
+/* Of two stopped arrays with one name, neither has the better right to it. */
+static bool name_is_contested(const struct identity *ids, unsigned int nr, unsigned int i)
+{
+	struct array array;
+	unsigned int j;
+
+	for (j = 0; j < nr; j++)
+		if (j != i && streq(ids[i].name.s, ids[j].name.s))
+			return !live_find(ids[i].uuid, &array);
+	return false;
+}
+
+static int assemble_pool(struct pool *pool, const u8 *wanted, const struct request *req)
+{
+	unsigned int i, nr, tried = 0;
+	struct identity *ids = list_arrays(pool, req, &nr);
+	int r = 0;
+
+	for (i = 0; i < nr; i++) {
+		if (wanted && uuid_compare(wanted, ids[i].uuid))
+			continue;
+		tried++;
+		if (!wanted && name_is_contested(ids, nr, i))
+			r = fail("more than one array is named %s: start this one with --uuid %s",
+				 ids[i].name.s, uuid_text(ids[i].uuid).s);
+		else
+			r |= assemble(pool, ids[i].uuid, req->name ?: ids[i].name.s, req);
+		lock_drop();
+	}
+	free(ids);
+	if (!tried && !req->rules.automatic)
+		return fail("found no member of %s array: check the disks with '%s'",
+			    wanted ? "that" : "any", "xscalectl examine");
+	return r;
+}
+
+/* A disk that has just appeared only says which array to look for. */
+static int take_arrival(const char *path, struct request *req, u8 *uuid)
+{
+	struct disk disk;
+	int r = disk_probe(&disk, path);
+
+	if (r)
+		r = disk_probe_failed(&disk, r);
+	else if (!disk_is_labelled(&disk))
+		r = fail("%s is no member of an array", path);
+	else
+		uuid_copy(uuid, disk.sb->array_uuid);
+	req->arrival = disk.dev;
+	disk_put(&disk);
+	return r;
+}
+
+static int check_block_devices(const struct pool *pool)
+{
+	unsigned int i;
+	dev_t dev;
+
+	for (i = 0; i < pool->nr; i++)
+		if (disk_number(pool->disks[i].path.s, &dev))
+			return EXIT_FAILURE;
+	return 0;
+}
+
+static int prepare_kernel(const struct request *req)
+{
+	if (req->dry_run)
+		return 0;
+	if (req->arrival)
+		mapper_no_udev_wait();
+	if (module_require())
+		return EXIT_FAILURE;
+	live_sweep();
+	return 0;
+}
+
+static int serve(const struct request *req, const u8 *wanted)
+{
+	const struct xs_super *commonest;
+	struct pool pool = {};
+	uuid_t uuid;
+	int r;
+
+	/* A device that a killed command left would hide its disks from the scan. */
+	if (!req->names && prepare_kernel(req))
+		return EXIT_FAILURE;
+	fill_pool(&pool, req);
+
+	commonest = req->names && !wanted ? pool_newest(&pool, NULL) : NULL;
+	if (commonest) {
+		uuid_copy(uuid, commonest->array_uuid);
+		wanted = uuid;
+	}
+	if (req->names && pool.nr && !req->dry_run &&
+	    (check_block_devices(&pool) || prepare_kernel(req)))
+		r = EXIT_FAILURE;
+	else
+		r = assemble_pool(&pool, wanted, req);
+	pool_free(&pool);
+	return r;
+}
+
+static int run_assemble(const struct command *cmd, char **args)
+{
+	const char *uuid_arg = NULL, *arrival = NULL;
+	struct request req = {};
+	bool scan = false;
+	const struct cli_option options[] = {
+		{ "scan", .flag = &scan },
+		{ "degraded", .flag = &req.rules.degraded },
+		{ "readonly", .flag = &req.rules.readonly },
+		{ "force", .flag = &req.rules.force },
+		{ "auto", .flag = &req.rules.automatic },
+		{ "dry-run", .flag = &req.dry_run },
+		{ "incremental", .value = &arrival },
+		{ "uuid", .value = &uuid_arg },
+		{ "name", .value = &req.name },
+		{}
+	};
+	unsigned int nr = cli_parse(cmd, args, options, 0, CLI_ANY);
+	uuid_t uuid;
+
+	if (scan + !!nr + !!arrival != 1)
+		cli_misuse(cmd, "assemble needs either --scan or the array's disks");
+	if (uuid_arg && uuid_parse(uuid_arg, uuid))
+		cli_misuse(cmd, "'%s' is not a UUID: 'xscalectl examine DEV' shows one", uuid_arg);
+	if (req.name && scan && !uuid_arg)
+		cli_misuse(cmd, "--name with --scan needs --uuid, to say which array");
+	if (req.name && check_name(req.name))
+		return EXIT_USAGE;
+	req.rules.automatic |= !!arrival;
+	if (req.rules.automatic && req.rules.force)
+		cli_misuse(cmd, "--force is for a person to decide: leave out --auto");
+
+	req.names = nr ? args : NULL;
+	req.one = nr || uuid_arg;
+	req.rules.many = !nr;
+	if (arrival && take_arrival(arrival, &req, uuid))
+		return EXIT_FAILURE;
+	return serve(&req, uuid_arg || arrival ? uuid : NULL);
+}
+
+const struct command assemble_command = {
+	.name = "assemble",
+	.usage = "[OPTION...] (--scan | DEV...)",
+	.summary = "Start existing arrays",
+	.help = "Disks may come in any order. One that is no member, or is out of date, is\n"
+		"left out with a note. Interrupted background work goes on by itself.\n\n"
+		"  --scan             look at every disk, and start every array\n"
+		"  --degraded         do not wait for missing disks\n"
+		"  --readonly         write nothing to the disks\n"
+		"  --force            start although some data may be damaged\n"
+		"  --dry-run          only say what would happen\n"
+		"  --uuid UUID        start only that array\n"
+		"  --name NAME        start it as /dev/mapper/NAME, whatever its own name\n"
+		"  --auto             for boot scripts: missing disks are no error, and an\n"
+		"                     array without a majority starts read-only\n"
+		"  --incremental DEV  for udev: as --auto, for the array that DEV belongs to\n\n"
+		"Examples:\n"
+		"  xscalectl assemble --scan\n"
+		"  xscalectl assemble --degraded /dev/sd[b-e]\n",
+	.run = run_assemble,
+};

@@ -1,0 +1,69 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A block device, or an image of one, that is or may become part of an array. */
+#ifndef XSCTL_DISK_H
+#define XSCTL_DISK_H
+
+#include <sys/types.h>
+
+#include "../../dm-xscale/format/census.h"
+#include "../common/common.h"
+
+struct disk {
+	struct text path;
+	dev_t dev;			/* 0 for an image file */
+	u64 bytes;
+	u32 sector_size;
+	bool readonly;
+	int claim;			/* an exclusive descriptor, or -1 */
+
+	struct xs_super *sb;		/* the newer good copy, or NULL */
+	u64 sectors;			/* the array's capacity, by @sb */
+	int error;			/* if not @sb: as xs_super_choose(), or -EIO */
+	const char *why;
+	bool good[XS_SUPER_COPIES];
+	bool start_used;		/* its first block, which we leave zero, is not */
+};
+
+/* Finds the number of a block device, given as a path or as major:minor. */
+int disk_number(const char *name, dev_t *dev);
+
+/*
+ * Reads the size and the superblocks.  Prints nothing, and returns 0 or, if
+ * the device cannot be opened, a negative errno.  disk_put() is due either way.
+ */
+int disk_probe(struct disk *disk, const char *name);
+void disk_put(struct disk *disk);
+
+/* Prints why disk_probe() returned @error. */
+int disk_probe_failed(const struct disk *disk, int error);
+
+/* Whether the device is gone, or neither of its ends can be read. */
+bool disk_dead(dev_t dev);
+
+/* Keeps others from mounting or claiming the disk, until it is released or put. */
+int disk_claim(struct disk *disk);
+void disk_release(struct disk *disk);
+
+enum contents {
+	CONTENTS_NONE,
+	CONTENTS_FOUND,
+	CONTENTS_UNREADABLE,
+};
+
+/* Asks libblkid.  @what gets a phrase such as "a file system (ext4)". */
+enum contents disk_contents(const struct disk *disk, struct text *what);
+
+/*
+ * Whether the disk has a superblock of its own.  One that is found only at the
+ * end may be its last partition's, or a remnant from before it was reformatted.
+ * Even the one at the start outlives a new partition table.
+ */
+bool disk_is_labelled(const struct disk *disk);
+const char *disk_why_unlabelled(const struct disk *disk);
+
+/* Durably erases all signatures and both superblock areas of a claimed disk. */
+int disk_wipe(struct disk *disk);
+
+struct xs_offer disk_offer(const struct disk *disk);
+
+#endif
