@@ -1,11 +1,20 @@
 # SPDX-License-Identifier: GPL-2.0
-"""A bar chart of a group's ratios, as SVG."""
+"""Bar charts of ratios, as SVG."""
 
 from html import escape
+from math import ceil, floor, log2
+from typing import NamedTuple
 
-LABELS, PLOT, MARGIN = 400, 400, 60
+LABELS, PLOT, MARGIN = 360, 360, 60
 TOP, ROW, BOTTOM = 56, 20, 30
 AHEAD, BEHIND, INK, GRID = "#4c8fc9", "#e08a3c", "#222", "#ddd"
+
+
+class Bar(NamedTuple):
+    name: str
+    ratio: float
+    spread: list[float]
+    goal: float | None = None
 
 
 def label(x, y, words, anchor="start", weight="normal"):
@@ -18,32 +27,27 @@ def line(x1, y1, x2, y2, colour=INK, width=1):
             f'stroke-width="{width}"/>')
 
 
-def chart(title, cases):
-    cases = [case for case in cases if "ratio" in case]
-    most = max(1, *(max(*case["ratio_range"], case["goal"] or 0) for case in cases))
-    step = next(digit * 10 ** power for power in range(-1, 9) for digit in (1, 2, 5)
-                if digit * 10 ** power * 8 >= most)
-    ticks = [nr * step for nr in range(int(most / step) + 2)]
-    foot = TOP + ROW * len(cases)
+def chart(title: str, legend: str, bars: list[Bar]) -> str:
+    """The scale is logarithmic, so that half as fast looks as bad as twice as fast looks good."""
+    powers = [log2(ratio) for bar in bars for ratio in (*bar.spread, bar.goal or 1)]
+    first, last = min(-1, floor(min(powers))), max(1, ceil(max(powers)))
+    foot = TOP + ROW * len(bars)
 
-    def place(ratio):
-        return LABELS + ratio / ticks[-1] * PLOT
+    def place(ratio: float) -> float:
+        return LABELS + (log2(ratio) - first) / (last - first) * PLOT
 
-    parts = [label(10, 20, title, weight="bold"),
-             label(10, 38, "Bars: the median ratio, where above 1 is better. "
-                           "Thin lines: its spread. Thick marks: the goal.")]
-    for tick in ticks:
+    parts = [label(10, 20, title, weight="bold"), label(10, 38, legend)]
+    for tick in (2 ** power for power in range(first, last + 1)):
         parts += [line(place(tick), TOP, place(tick), foot, GRID),
                   label(place(tick), foot + 16, f"{tick:g}", "middle")]
-    for nr, case in enumerate(cases):
-        y, (low, high) = TOP + ROW * nr + ROW // 2, case["ratio_range"]
-        parts += [label(LABELS - 8, y + 4, f"{case['name']} / {case['rival']['name']}", "end"),
-                  (f'<rect x="{LABELS}" y="{y - 6}" width="{place(case["ratio"]) - LABELS:.1f}" '
-                   f'height="12" fill="{AHEAD if case["ratio"] >= 1 else BEHIND}"/>'),
+    for nr, bar in enumerate(bars):
+        y, (low, high) = TOP + ROW * nr + ROW // 2, bar.spread
+        parts += [label(LABELS - 8, y + 4, bar.name, "end"),
+                  line(place(1), y, place(bar.ratio), y, AHEAD if bar.ratio >= 1 else BEHIND, 12),
                   line(place(low), y, place(high), y),
-                  label(LABELS + PLOT + MARGIN - 10, y + 4, f"{case['ratio']:.2f}", "end")]
-        if case["goal"]:
-            parts.append(line(place(case["goal"]), y - 8, place(case["goal"]), y + 8, width=3))
+                  label(LABELS + PLOT + MARGIN - 10, y + 4, f"{bar.ratio:.2f}", "end")]
+        if bar.goal:
+            parts.append(line(place(bar.goal), y - 8, place(bar.goal), y + 8, width=3))
     parts.append(line(place(1), TOP, place(1), foot))
     return "\n".join([
         "<!-- SPDX-License-Identifier: GPL-2.0 -->",
@@ -53,6 +57,10 @@ def chart(title, cases):
 
 
 def write_all(groups, folder):
+    legend = ("Bars: the median ratio, where above 1 is better. "
+              "Thin lines: its spread. Thick marks: the goal.")
     for title, cases in groups.items():
-        if any("ratio" in case for case in cases):
-            (folder / f"{cases[0]['chart']}.svg").write_text(chart(title, cases))
+        bars = [Bar(f"{case['name']} / {case['rival']['name']}", case["ratio"],
+                    case["ratio_range"], case["goal"]) for case in cases if "ratio" in case]
+        if bars:
+            (folder / f"{cases[0]['chart']}.svg").write_text(chart(title, legend, bars))

@@ -6,7 +6,6 @@ from statistics import median
 
 from machines import MODELLED, RAM
 
-BEGIN, END = ".. begin generated figures\n", ".. end generated figures\n"
 NATIVE = "Codes and lookups, timed natively"
 
 
@@ -128,15 +127,15 @@ def layout_rows(results):
         if not name.startswith("cost-"):
             continue
         _, layout, scheme = name.split("-")
-        columns = {"growth, B/B": name, "writes, MiB/s": f"grown-{layout}-{scheme}-write",
+        columns = {"traffic": name, "long writes, MiB/s": f"grown-{layout}-{scheme}-write",
                    "4 KiB writes, IOPS": f"grown-{layout}-{scheme}-random-write"}
-        yield {"layout": layout, "scheme": scheme, "members": "{} to {}".format(
+        yield {"layout": layout, "scheme": scheme, "disks": "{} to {}".format(
             *by_name[name]["members"])} | {
             title: figure(by_name[case]["ours"]) if case in by_name else ""
             for title, case in columns.items()}
 
 
-def conditions(results):
+def machine(results: dict) -> str:
     settings, system, host = results["settings"], results.get("system"), results["host"]
     text = f"Measured on {results['date']} at commit {results['commit']}, on {host['cpu']}."
     if system:
@@ -148,43 +147,23 @@ def conditions(results):
             text += (f" Linux {system['kernel']} ran on {system['cpus']}"
                      f" {kind} CPUs. The modelled disks moved"
                      f" {settings['rate']} MiB/s, and a seek took {settings['seek']:g} ms.")
-        text += (f" ``--member`` was {settings['member']} MiB, with chunks of"
-                 f" {settings['chunk']} KiB and loads of {settings['seconds']:g} s."
-                 f" The host's load average was {host['load']:.1f} at the start.")
+        text += (f" Most disks held {settings['member'] // 2} to {settings['member'] * 2} MiB,"
+                 f" chunks were {settings['chunk']} KiB,"
+                 f" and timed loads lasted {settings['seconds']:g} s.")
+    return text
+
+
+def conditions(results):
+    text = f"{machine(results)} The host's load average was {results['host']['load']:.1f}."
     if "native" in results:
         text += f" The native cases used the {results['native']['xor']} XOR."
     return textwrap.fill(text, 80) + "\n"
 
 
-def sections(results):
-    """The title, the table and the chart's name of each."""
-    for title, members in groups(results).items():
-        charted = any("ratio" in case for case in members)
-        yield title, table([row_of(case) for case in members]), charted and members[0]["chart"]
-
-
 def text(results):
     errors = [f"{case['name']}: {case['error']}\n" for case in results["cases"] if "error" in case]
-    tables = [f"{title}\n{body}" for title, body, _ in sections(results)]
+    tables = [f"{title}\n{table([row_of(case) for case in members])}"
+              for title, members in groups(results).items()]
     if rows := list(layout_rows(results)):
         tables.append(f"Layouts and schemes side by side\n{table(rows)}")
     return "\n".join([*tables, conditions(results) + "".join(errors)])
-
-
-def replace_figures(page, parts):
-    """Replaces what lies between the markers."""
-    before, rest = page.read_text().split(BEGIN)
-    page.write_text("\n".join([before + BEGIN, *parts, END + rest.split(END)[1]]))
-
-
-def update_page(page, results, chart_folder):
-    """Also updates the page on choosing, which lies beside it."""
-    parts = [conditions(results)]
-    for title, body, chart in sections(results):
-        parts.append(f"{title}\n{'-' * len(title)}\n")
-        if chart:
-            parts.append(f".. image:: {chart_folder}/{chart}.svg\n   :alt: {title}\n")
-        parts.append(body)
-    replace_figures(page, parts)
-    if rows := list(layout_rows(results)):
-        replace_figures(page.with_name("choosing.rst"), [table(rows)])

@@ -8,12 +8,12 @@
 as_printed() {
 	local disk
 
-	for disk in {b..i}; do
+	for disk in {b..j}; do
 		ln -sf "vd$disk" "/dev/sd$disk"
 	done
 	[ -e /dev/pts/ptmx ] || { mkdir -p /dev/pts && mount -t devpts devpts /dev/pts; }
 	echo "$1" >"$T/commands"
-	echo y | unshare --mount script -qec "bash -ex $T/commands" /dev/null
+	printf 'y\ny\n' | unshare --mount script -qec "bash -ex $T/commands" /dev/null
 }
 
 manual() {
@@ -33,6 +33,22 @@ from_mdadm() {
 	refused 'found no member' xscalectl assemble --scan
 }
 
+choosing() {
+	local page=Documentation/running/choosing.rst
+
+	as_printed "$(tests/system/printed "$page" "Choosing a layout")"
+	same "$(xscalectl status tank --json | jq -c '[.healthy, .layout]')" '[true,"raid6"]'
+	tests/system/printed "$page" "What a growth costs" | bash -e
+}
+
+check_disks() {
+	local page=Documentation/running/check-disks.rst
+
+	xscalectl create tank --layout raid6 /dev/vd[a-d]
+	as_printed "$(tests/system/printed "$page" "Adding and removing one")"
+	same "$(xscalectl status tank --json | jq .checks.disks)" 0
+}
+
 scripting() {
 	xscalectl create tank --layout raid6 /dev/vd[a-d]
 	xscalectl fail tank /dev/vda
@@ -42,5 +58,7 @@ scripting() {
 check "the first array in the README" readme
 check "the examples in the manual" manual
 check "an array's life, for those who know mdadm" from_mdadm
+check "the examples of choosing a layout" choosing
+check "a check disk is added and removed" check_disks
 check "the examples of JSON" scripting
 finish

@@ -50,11 +50,12 @@ name_disks() {
 
 # as_printed PAGE HEADING [LINES]: runs the commands there, or those that sed's LINES picks.
 as_printed() {
-	local commands
+	# The tool asks its questions only on a terminal.
+	local terminal='xscalectl() { script -qec "xscalectl $*" /dev/null <<<y; }' commands
 
 	commands=$(/run/share/printed "/run/share/Documentation/$1" "$2" | sed -n "${3:-}p")
 	[ -n "$commands" ]
-	bash -exc "sudo() { \"\$@\"; }; $commands" <<<y
+	bash -exc "sudo() { \"\$@\"; }; $terminal; $commands" <<<y
 }
 
 # check NAME COMMAND...
