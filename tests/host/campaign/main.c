@@ -22,7 +22,7 @@ static const char usage[] =
 	"  -s SEED    the first seed\n"
 	"  -r ROUNDS  how often to go through every layout, scheme and mode\n"
 	"  -t N       use one in N of the usual cut points\n"
-	"  -k N       use one in N of the runs\n"
+	"  -k N       use one in N of the runs, and at least one of each scenario\n"
 	"  -n CASES   fail if there are fewer cases than this\n"
 	"  -l TEXT    put this before the name of each test\n"
 	"  -x         stop at the first failure\n"
@@ -49,15 +49,24 @@ static struct shared {
 	u32 turn;	/* goes on across scenarios, so that skipping misses no kind */
 } *shared;
 
+/* Where a scenario has too few runs for its turn to come, this brings the turn forward. */
+static void ensure_turn(const struct scenario *scenario, u64 seed, u64 nr)
+{
+	u32 wait = (options.skip - shared->turn % options.skip) % options.skip;
+	u64 runs = 0;
+
+	while (nr--)
+		runs += scenario_applies(scenario, seed + nr);
+	if (runs && wait >= runs)
+		shared->turn += wait - wait % runs;
+}
+
 static void run_seeds(const struct scenario *scenario, u64 end, struct selection selection)
 {
-	bool alone = end - shared->seed == 1;
-
 	setrlimit(RLIMIT_CORE, &(struct rlimit){});
 	setrlimit(RLIMIT_CPU, &(struct rlimit){ RUN_SECONDS, RUN_SECONDS });
 	for (; shared->seed < end; shared->seed++)
-		if (scenario_applies(scenario, shared->seed) &&
-		    (alone || !(shared->turn++ % options.skip)))
+		if (scenario_applies(scenario, shared->seed) && !(shared->turn++ % options.skip))
 			scenario_run(scenario, shared->seed, selection);
 	fflush(stdout);
 	_exit(0);
@@ -69,6 +78,7 @@ static bool run_apart(const struct scenario *scenario, u64 seed, u64 nr, struct 
 	bool good = true;
 	int status;
 
+	ensure_turn(scenario, seed, nr);
 	for (shared->seed = seed; shared->seed < seed + nr; shared->seed++) {
 		fflush(stdout);
 		if (!fork())
@@ -99,6 +109,10 @@ static bool run_test(const struct scenario *scenario, const char *which)
 		exit(2);
 	}
 	good = run_apart(scenario, seed, given > 0 ? 1 : options.rounds * nr_kinds(), selection);
+	if (good && tally->runs == before.runs) {
+		printf("# FAILED %s: it has no run\n", scenario->name);
+		good = false;
+	}
 	printf("%s - %s%s%s # %llu runs, %llu cases\n", good ? "ok" : "not ok", options.label,
 	       scenario->name, which, tally->runs - before.runs, tally->cases - before.cases);
 	return good;
