@@ -87,9 +87,16 @@ nap() {
 
 # eventually COMMAND...: the case's time limit ends the wait.
 eventually() {
+	local tries=0
+
 	until "$@"; do
-		nap 0.1
+		nap 0.0$((tries < 9 ? ++tries : 9))
 	done
+}
+
+# has_ended PID|-GROUP
+has_ended() {
+	! kill -0 -- "$1" 2>/dev/null
 }
 
 tidy_up() {
@@ -141,6 +148,8 @@ run_case() {
 	wait $!
 	status=$?
 	kill -KILL -- -$! 2>/dev/null
+	disks release
+	eventually has_ended -$!
 	[ "$KERNEL" != debug ] || inject_faults 0 any
 	[ $status = 0 ] || dmsetup status >&2
 	tidy_up >&2 || status=1

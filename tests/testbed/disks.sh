@@ -23,6 +23,12 @@ count_io() {
 	read -r read_bytes written_bytes reads writes flushes io_errors <<<"$REPLY"
 }
 
+# is_held [DISK...]: one of them is holding a request.
+is_held() {
+	disks count-held "$@"
+	((REPLY > 0))
+}
+
 # kill_guest SEED REQUESTS
 #
 # Like "disks cut", but the cut ends the emulator.  The script starts again in a

@@ -16,11 +16,13 @@
 #include "control.h"
 
 #define NS_PER_US	1000
-#define MAX_NUMBERS	2
+#define MAX_NUMBERS	3
+#define MAX_SCATTERED	(1 << 24)	/* bad sectors from one command */
 
 struct call {
 	int fd;
 	uint64_t arg[MAX_NUMBERS];
+	enum fault fault;
 	struct disk *disk[MAX_DISKS];
 	unsigned int nr;
 	char answer[160];
@@ -143,13 +145,18 @@ static void do_count_bad(struct call *call)
 {
 	uint64_t bytes = 0;
 
-	for (unsigned int i = 0; i < call->nr; i++) {
-		const struct behaviour *is = &call->disk[i]->is;
-
-		for (unsigned int j = 0; j < is->nr_bad; j++)
-			bytes += is->bad[j].end - is->bad[j].start;
-	}
+	for (unsigned int i = 0; i < call->nr; i++)
+		bytes += ranges_bytes(&call->disk[i]->is.faults[FAULT_BAD]);
 	sprintf(call->answer, "%" PRIu64, bytes);
+}
+
+static void do_count_held(struct call *call)
+{
+	unsigned int holding = 0;
+
+	for (unsigned int i = 0; i < call->nr; i++)
+		holding += call->disk[i]->holding;
+	sprintf(call->answer, "%u", holding);
 }
 
 static void do_copy(struct call *call)
@@ -204,14 +211,54 @@ static void do_scramble(struct call *call, struct disk *disk)
 	overwrite(call, disk, next_random(&garbage_random) | 1);
 }
 
-static void do_bad(struct call *call, struct disk *disk)
+static struct range range_of(const struct call *call)
 {
-	struct range bad = { call->arg[0], call->arg[0] + call->arg[1] };
+	return (struct range){ call->arg[0], call->arg[0] + call->arg[1] };
+}
 
-	if (disk->is.nr_bad == MAX_BAD_RANGES)
-		call->error = "too many bad ranges";
+static void do_fault(struct call *call, struct disk *disk)
+{
+	if (range_fits(call, disk))
+		ranges_add(&disk->is.faults[call->fault], range_of(call), 1, 0);
+}
+
+static void do_bad_every(struct call *call, struct disk *disk)
+{
+	struct range first = { call->arg[0], call->arg[0] + SECTOR_BYTES };
+	uint64_t len = call->arg[1], stride = call->arg[2];
+
+	if (!stride || stride % SECTOR_BYTES)
+		call->error = "the stride must be whole sectors";
+	else if (len / stride > MAX_SCATTERED)
+		call->error = "too many bad sectors";
 	else if (range_fits(call, disk))
-		disk->is.bad[disk->is.nr_bad++] = bad;
+		ranges_add(&disk->is.faults[FAULT_BAD], first, len / stride + !!(len % stride),
+			   stride);
+}
+
+static void do_lift(struct call *call, struct disk *disk)
+{
+	for (enum fault fault = 0; fault < NR_FAULTS && range_fits(call, disk); fault++)
+		ranges_remove(&disk->is.faults[fault], range_of(call));
+}
+
+static void do_hold(struct call *call, struct disk *disk)
+{
+	disk->is.hung = true;
+}
+
+static void do_hold_after(struct call *call, struct disk *disk)
+{
+	disk->is.hung = false;
+	disk->is.rationed = true;
+	disk_ration = call->arg[0];
+}
+
+static void do_release(struct call *call, struct disk *disk)
+{
+	disk->is.hung = false;
+	disk->is.rationed = false;
+	ranges_clear(&disk->is.faults[FAULT_HOLDS_WRITES]);
 }
 
 static void do_recount(struct call *call, struct disk *disk)
@@ -276,6 +323,7 @@ static const struct verb {
 	unsigned int numbers;
 	void (*each)(struct call *call, struct disk *disk);
 	void (*once)(struct call *call);
+	enum fault fault;
 } verbs[] = {
 	{ "reset",		0, .each = do_reset },
 	{ "garbage",		0, .each = do_garbage },
@@ -289,8 +337,18 @@ static const struct verb {
 	{ "throttle",		2, .each = do_throttle },
 	{ "delay",		1, .each = do_delay },
 	{ "slow-flush",		1, .each = do_slow_flush },
-	{ "bad",		2, .each = do_bad },
+	{ "bad",		2, .each = do_fault, .fault = FAULT_BAD },
+	{ "bad-every",		3, .each = do_bad_every },
 	{ "count-bad",		0, .once = do_count_bad },
+	{ "unreadable",		2, .each = do_fault, .fault = FAULT_UNREADABLE },
+	{ "unwritable",		2, .each = do_fault, .fault = FAULT_UNWRITABLE },
+	{ "drop-write",		2, .each = do_fault, .fault = FAULT_DROPS_WRITE },
+	{ "lift",		2, .each = do_lift },
+	{ "hold",		0, .each = do_hold },
+	{ "hold-after",		1, .each = do_hold_after },
+	{ "hold-writes",	2, .each = do_fault, .fault = FAULT_HOLDS_WRITES },
+	{ "count-held",		0, .once = do_count_held },
+	{ "release",		0, .each = do_release },
 	{ "flaky",		1, .each = do_flaky },
 	{ "unplug",		0, .each = do_unplug },
 	{ "unplug-after",	1, .each = do_unplug_after },
@@ -321,6 +379,7 @@ static const char *obey(struct call *call, char *line)
 		verb++;
 	if (!verb->name)
 		return "unknown command";
+	call->fault = verb->fault;
 	for (unsigned int i = 0; i < verb->numbers; i++) {
 		word = strtok(NULL, " \r");
 		if (!word || !parse_size(word, &call->arg[i]))

@@ -9,6 +9,7 @@
 
 struct disk disks[MAX_DISKS];
 unsigned int nr_disks;
+uint64_t disk_ration;
 
 /* Disks bear the names that Linux gives them. */
 struct disk *disk_add(uint64_t bytes)
@@ -65,6 +66,8 @@ void disk_reset(struct disk *disk, uint64_t garbage)
 	image_clear(&disk->saved);
 	disk->saved.garbage = garbage;
 	disk_load(disk, &disk->saved);
+	for (enum fault fault = 0; fault < NR_FAULTS; fault++)
+		ranges_clear(&disk->is.faults[fault]);
 	disk->is = (struct behaviour){};
 	disk->count = (struct counters){};
 	disk->random = disk - disks;
@@ -111,10 +114,18 @@ void disk_poke(struct disk *disk, uint64_t offset, const void *buf, size_t len)
 	store(disk, offset, buf, len, true);
 }
 
+bool disk_holds(const struct disk *disk, struct range written)
+{
+	return disk->is.hung || (disk->is.rationed && !disk_ration) ||
+	       ranges_find(&disk->is.faults[FAULT_HOLDS_WRITES], written);
+}
+
 static bool answers(struct disk *disk)
 {
 	struct behaviour *is = &disk->is;
 
+	if (is->rationed)
+		disk_ration--;
 	if (is->life && !--is->life)
 		is->unplugged = true;
 	if (!is->unplugged && next_random(&disk->random) % 100 >= is->flaky)
@@ -123,34 +134,20 @@ static bool answers(struct disk *disk)
 	return false;
 }
 
-static void heal(struct behaviour *is, uint64_t start, uint64_t end)
+static bool fails(struct disk *disk, enum fault fault, struct range range)
 {
-	for (unsigned int i = is->nr_bad; i--;) {
-		struct range bad = is->bad[i];
-
-		if (bad.end <= start || bad.start >= end)
-			continue;
-		is->bad[i] = is->bad[--is->nr_bad];
-		if (bad.start < start)
-			is->bad[is->nr_bad++] = (struct range){ bad.start, start };
-		if (bad.end <= end)
-			continue;
-		if (is->nr_bad == MAX_BAD_RANGES)
-			errx(1, "more than %d bad ranges on a disk", MAX_BAD_RANGES);
-		is->bad[is->nr_bad++] = (struct range){ end, bad.end };
-	}
+	if (!ranges_find(&disk->is.faults[fault], range))
+		return false;
+	disk->count.errors++;
+	return true;
 }
 
 bool disk_read(struct disk *disk, uint64_t offset, void *buf, size_t len)
 {
-	if (!answers(disk))
+	struct range range = { offset, offset + len };
+
+	if (!answers(disk) || fails(disk, FAULT_BAD, range) || fails(disk, FAULT_UNREADABLE, range))
 		return false;
-	for (unsigned int i = 0; i < disk->is.nr_bad; i++) {
-		if (disk->is.bad[i].end > offset && disk->is.bad[i].start < offset + len) {
-			disk->count.errors++;
-			return false;
-		}
-	}
 	image_read(&disk->live, offset, buf, len);
 	disk->count.reads++;
 	disk->count.read_bytes += len;
@@ -159,10 +156,19 @@ bool disk_read(struct disk *disk, uint64_t offset, void *buf, size_t len)
 
 bool disk_write(struct disk *disk, uint64_t offset, const void *buf, size_t len, bool fua)
 {
-	if (!answers(disk))
+	struct ranges *drops = &disk->is.faults[FAULT_DROPS_WRITE];
+	struct range range = { offset, offset + len };
+	const struct range *drop = ranges_find(drops, range);
+
+	if (!answers(disk) || fails(disk, FAULT_UNWRITABLE, range))
 		return false;
-	heal(&disk->is, offset, offset + len);
-	store(disk, offset, buf, len, fua || disk->is.write_through);
+	if (drop) {
+		for (; drop; drop = ranges_find(drops, range))
+			ranges_remove(drops, *drop);
+	} else {
+		ranges_remove(&disk->is.faults[FAULT_BAD], range);
+		store(disk, offset, buf, len, fua || disk->is.write_through);
+	}
 	disk->count.writes++;
 	disk->count.written_bytes += len;
 	return true;

@@ -9,9 +9,9 @@
 #include <stdbool.h>
 
 #include "image.h"
+#include "ranges.h"
 
 #define MAX_DISKS	96
-#define MAX_BAD_RANGES	256
 #define CACHE_PAGES	16384	/* beyond this, the oldest reach the medium */
 
 /* The part of an unflushed write that lies in one page. */
@@ -22,8 +22,14 @@ struct cached {
 	bool first;		/* of its write */
 };
 
-struct range {
-	uint64_t start, end;
+/* What can be wrong with a range of a disk. */
+enum fault {
+	FAULT_BAD,		/* reads fail until it is written */
+	FAULT_UNREADABLE,	/* reads fail, also after a write */
+	FAULT_UNWRITABLE,	/* writes fail, and change nothing */
+	FAULT_DROPS_WRITE,	/* the next write succeeds, and changes nothing */
+	FAULT_HOLDS_WRITES,	/* a write waits, and so do the requests behind it */
+	NR_FAULTS
 };
 
 struct counters {
@@ -33,13 +39,14 @@ struct counters {
 /* How a disk departs from a perfect one. */
 struct behaviour {
 	bool unplugged;
+	bool hung;
+	bool rationed;			/* it hangs whenever disk_ration is 0 */
 	bool write_through;		/* no volatile cache, and no part in timing a cut */
 	uint64_t life;			/* requests until it unplugs itself, or 0 */
 	unsigned int flaky;		/* percent of the requests that fail */
 	uint64_t rate;			/* bytes a second, or 0 */
 	uint64_t seek, delay, flush_delay;
-	unsigned int nr_bad;
-	struct range bad[MAX_BAD_RANGES];
+	struct ranges faults[NR_FAULTS];
 };
 
 struct disk {
@@ -52,18 +59,23 @@ struct disk {
 	struct cached *cache;		/* a ring */
 	unsigned int oldest, nr_cached;
 	uint64_t head, busy_until;
+	bool holding;			/* a request that is due */
 	struct behaviour is;
 	struct counters count;
 };
 
 extern struct disk disks[MAX_DISKS];
 extern unsigned int nr_disks;
+extern uint64_t disk_ration;	/* the requests that the rationed disks have left in all */
 
 struct disk *disk_add(uint64_t bytes);
 struct disk *disk_by_name(const char *name, size_t len);
 
 /* Makes it as new, and full of garbage unless @garbage is 0. */
 void disk_reset(struct disk *disk, uint64_t garbage);
+
+/* Whether the next request must wait.  @written is what it writes, which may be nothing. */
+bool disk_holds(const struct disk *disk, struct range written);
 
 /* Requests from the guest.  They return false for an I/O error. */
 bool disk_read(struct disk *disk, uint64_t offset, void *buf, size_t len);

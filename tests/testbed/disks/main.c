@@ -168,18 +168,29 @@ static bool carry_out(struct disk *disk, struct request *request)
 	return disk_write(disk, request->offset, request->data, request->len, request->fua);
 }
 
+static bool is_held(const struct disk *disk, const struct request *request)
+{
+	uint32_t written = request->type == REQUEST_WRITE ? request->len : 0;
+
+	return disk_holds(disk, (struct range){ request->offset, request->offset + written });
+}
+
 /* Completes the requests that are due, and returns when the next one is. */
 static uint64_t run_queue(unsigned int nr)
 {
 	struct request *request;
 	bool ok;
 
+	disks[nr].holding = false;
 	while ((request = queues[nr].first)) {
 		if (!request->due)
 			request->due = disk_schedule(&disks[nr], request->arrival,
 						     request->offset, request->len);
 		if (request->due > now())
 			return request->due;
+		disks[nr].holding = is_held(&disks[nr], request);
+		if (disks[nr].holding)
+			break;
 		ok = carry_out(&disks[nr], request);
 		if (queues[nr].by_vhost)
 			vhost_reply(&queues[nr].vhost, request, ok);
