@@ -31,7 +31,9 @@ struct xs_array *xs_array_create(const struct xs_params *params, unsigned int nr
 	seqlock_init(&array->bad_lock);
 	spin_lock_init(&array->members.fault_lock);
 	mutex_init(&array->members.super_lock);
-	xs_gate_init(&array->gate);
+	mutex_init(&array->members.remap_lock);
+	mutex_init(&array->lost.lock);
+	xs_gate_init(&array->gate, array);
 	xs_map_init(&array->map);
 	spin_lock_init(&array->regions.lock);
 	mutex_init(&array->journal.full_lock);
@@ -53,7 +55,8 @@ static int allocate_buffers(struct xs_array *array)
 		if (!dev->super_buf)
 			return -ENOMEM;
 	}
-	array->members.guard = xs_alloc_blocks(XS_BLOCK);
+	array->members.guard = xs_alloc_blocks(2 * XS_BLOCK);
+	array->members.probed = array->members.guard ? array->members.guard + XS_BLOCK : NULL;
 	array->journal.block = xs_alloc_blocks(XS_BLOCK);
 	return array->members.guard && array->journal.block ? 0 : -ENOMEM;
 }
@@ -76,10 +79,23 @@ int xs_array_prepare(struct xs_array *array)
 	return r;
 }
 
+unsigned int xs_task_run(struct xs_array *array, enum xs_task task)
+{
+	switch (task) {
+	case XS_TASK_HEALTH:
+		return xs_health_review(array);
+	case XS_TASK_LABELS:
+		return xs_labels_run(array);
+	default:
+		return xs_background_run(array);
+	}
+}
+
 void xs_array_destroy(struct xs_array *array)
 {
 	struct xs_device *dev;
 
+	xs_lost_destroy(&array->lost);
 	xs_checks_destroy(array);
 	xs_background_destroy(array);
 	xs_queue_destroy(array);
@@ -89,7 +105,7 @@ void xs_array_destroy(struct xs_array *array)
 	xs_free(array->journal.block);
 	xs_free(array->members.guard);
 	xs_for_each_device(array, dev) {
-		xs_detours_free(dev);
+		xs_overlay_free(dev);
 		xs_free(dev->super_buf);
 	}
 	xs_conveyor_destroy(array);

@@ -14,7 +14,8 @@
 #include "background.h"
 #include "bad-blocks.h"
 #include "check-disks.h"
-#include "members.h"
+#include "labels.h"
+#include "lost-list.h"
 #include "mend.h"
 #include "regions.h"
 #include "request.h"
@@ -22,6 +23,9 @@
 
 /* 256 MiB.  Where a stream changes lanes, one stripe may be written in two parts. */
 #define XS_DEFAULT_LANE_SHIFT	19
+
+/* 4 MiB of the written map. */
+#define XS_DEFAULT_MAP_BLOCKS	1024
 
 /* What the table says. */
 struct xs_params {
@@ -35,13 +39,16 @@ struct xs_params {
 	char name[XS_NAME_SIZE];
 	u8 uuid[XS_UUID_SIZE];
 	u64 least_events;			/* that the array is known to have reached */
+	u64 host;				/* tells this machine from others, or 0 */
 	bool has_uuid;
 	bool assemble_only;
 	bool force;
+	bool holes;				/* some member has been given holes */
 	bool readonly;
 
 	size_t arena_bytes;			/* for a worker; the conveyor has three times it */
 	u32 window_bytes;			/* of each member, at most */
+	u32 map_blocks;				/* that are cached */
 	unsigned int lane_shift;		/* log2 of a run of sectors that share a lane */
 };
 
@@ -63,6 +70,8 @@ struct xs_array {
 	struct xs_super sb;
 	seqlock_t bad_lock;		/* the superblock's bad list */
 	unsigned int bad_additions;
+	struct xs_lost_list lost;
+	u64 holes_made;			/* under the super_lock */
 	struct xs_geometry geo;
 	struct xs_members members;
 	struct xs_gate gate;
@@ -109,7 +118,10 @@ int xs_array_prepare(struct xs_array *array);
  */
 int xs_array_open(struct xs_array *array);
 
-/* Needs all requests to have ended, and the workers and the background to be still. */
+/* Does a task's round.  Returns in how many ms to call it again. */
+unsigned int xs_task_run(struct xs_array *array, enum xs_task task);
+
+/* Needs all requests to have ended, and the workers and the tasks to be still. */
 void xs_array_close(struct xs_array *array);
 
 void xs_array_destroy(struct xs_array *array);

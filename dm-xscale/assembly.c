@@ -8,7 +8,12 @@
  */
 
 #include "array.h"
+#include "map-evidence.h"
 #include "markers.h"
+#include "roster.h"
+
+/* Another host is taken for dead after so many heartbeats have not come. */
+#define MISSED_HEARTBEATS	4
 
 static void reset(struct xs_array *array)
 {
@@ -17,6 +22,9 @@ static void reset(struct xs_array *array)
 
 	memset(members->member, 0, sizeof(members->member));
 	array->checks.active = false;
+	members->any_behind = false;
+	atomic64_set(&members->avoided, 0);
+	members->next_inspection = xs_now_ms() + XS_INSPECTION_MS;
 	members->faults = 0;
 	members->settled = 0;
 	xs_for_each_device(array, dev) {
@@ -24,7 +32,9 @@ static void reset(struct xs_array *array)
 		dev->serving = false;
 		dev->faulty = false;
 		dev->checkpoint_slot = 0;
-		xs_detours_free(dev);
+		dev->health.unreadable = false;
+		dev->health.despaired = false;
+		xs_overlay_free(dev);
 	}
 
 	memset(&array->journal.last, 0, sizeof(array->journal.last));
@@ -32,7 +42,8 @@ static void reset(struct xs_array *array)
 	array->journal.gen = 0;
 	array->journal.boundary = 0;
 	atomic64_set(&array->background.resynced, 0);
-	array->background.heir_map_cursor = 0;
+	array->background.heir_map.cursor = 0;
+	array->background.accepting = XS_ACTION_IDLE;
 }
 
 static void seat(struct xs_device *dev)
@@ -41,10 +52,12 @@ static void seat(struct xs_device *dev)
 	struct xs_member *members = dev->array->members.member;
 
 	dev->verdict = XS_ACCEPTED;
-	dev->listed = entry->state != XS_STATE_CHECK;
+	/* One that is behind has no part in the journal, and stays failed until it has caught up. */
+	dev->listed = entry->state != XS_STATE_CHECK && !dev->behind;
+	dev->array->members.any_behind |= dev->behind;
 	dev->serving = dev->listed && entry->state != XS_STATE_SPARE;
 	atomic64_set(&dev->cursor, entry->cursor);
-	if (entry->state == XS_STATE_IN_SYNC)
+	if (entry->state == XS_STATE_IN_SYNC || dev->behind)
 		members[entry->member].main = dev;
 	else if (entry->state == XS_STATE_REBUILDING)
 		members[entry->member].heir = dev;
@@ -142,9 +155,11 @@ static const char *damage(struct xs_device *dev)
 	unsigned int side;
 
 	for (side = 0; side < 2; side++)
-		if (dev->copy_bad[side] && xs_guard_wiped(dev, side))
+		if (xs_guard_wiped(dev, side))
 			return side ? "its end has been overwritten, as far as the data" :
 				      "its start has been overwritten, as far as the data";
+	if (dev->end_overwritten && dev->remaps.nr)
+		return "its end has been overwritten, where it keeps remapped blocks";
 	if (array->sb.clean)
 		return NULL;
 	if (!dev->checkpoint_count)
@@ -218,6 +233,20 @@ static int overrule(struct xs_array *array, int r, bool distrust)
 	return 0;
 }
 
+static int check_behind(struct xs_device *dev)
+{
+	const struct xs_entry *entry = &dev->array->sb.entries[dev->entry];
+	struct xs_checkpoint cp;
+
+	if (xs_guards_wiped(dev) ||
+	    (entry->state == XS_STATE_FAILED && xs_checkpoint_read(dev, &cp) < entry->cursor))
+		return xs_refuse(dev->array, -ENODEV,
+				 "%s is not as it was when it dropped out, so force cannot use it",
+				 dev->name);
+	xs_warn(dev->array, "%s is taken back by force; what it has missed may be lost", dev->name);
+	return 0;
+}
+
 static int choose_members(struct xs_array *array)
 {
 	struct xs_device *dev;
@@ -235,6 +264,10 @@ static int choose_members(struct xs_array *array)
 	if (array->members.lost > array->sb.layout->redundancy)
 		return xs_refuse(array, -ENODEV,
 				 "two devices are the same member; leave out the copy");
+
+	xs_for_each_device(array, dev)
+		if (dev->behind && check_behind(dev))
+			return -ENODEV;
 
 	find_checkpoint(array);
 	r = drop_damaged(array);
@@ -261,7 +294,7 @@ static int record_absent(struct xs_array *array)
 		if (dev->listed)
 			__set_bit(dev->entry, here);
 	for (i = 0; i < XS_MAX_DEVICES; i++)
-		if (!test_bit(i, here))
+		if (!test_bit(i, here) && array->sb.entries[i].state != XS_STATE_SPARE)
 			xs_entry_fail(array, &array->sb.entries[i]);
 
 	xs_for_each_serving(array, dev)
@@ -296,6 +329,18 @@ static int find_boundary(struct xs_array *array, u64 *boundary)
 	return r;
 }
 
+/* Where replay could not change the written map, the stripes as it left them are the evidence. */
+static int weigh_outdated(struct xs_array *array)
+{
+	if (!xs_map_any_outdated(array))
+		return 0;
+	xs_map_weigh(array, array->params.force);
+	if (!xs_map_any_outdated(array) || array->params.readonly)
+		return 0;
+	return xs_refuse(array, -EUCLEAN,
+			 "part of the written map is lost, and the journal changes it; start read-only, or by force to count that part as written");
+}
+
 static int recover(struct xs_array *array)
 {
 	struct xs_range steps;
@@ -318,33 +363,40 @@ static int recover(struct xs_array *array)
 	steps = (struct xs_range){ array->sb.bound, boundary };
 	if (boundary != XS_SETTLED)
 		xs_miss_steps(array, steps);	/* order: miss-steps */
-	return 0;
+	return weigh_outdated(array);
 }
 
 /* Restores what lies at the ends of the devices. */
 static int mend_ends(struct xs_array *array)
 {
+	struct xs_map_mending map = {};
 	struct xs_device *dev;
 	bool any = false;
-	u32 cursor = 0;
-	int r = 0;
+	int r;
 
 	xs_for_each_serving(array, dev) {
-		if (!dev->copy_bad[0] && !dev->copy_bad[1])
-			continue;
-		xs_warn(array, "%s: restored the superblock at its %s", dev->name,
-			dev->copy_bad[0] ? "start" : "end");
-		xs_guards_write(dev);
-		any = true;
-	}
-	if (any) {
-		do {
-			r = xs_map_mend(array, &cursor);
-		} while (r > 0);
+		bool bad = dev->copy_bad[0] || dev->copy_bad[1];
+
+		if (bad)
+			xs_warn(array, "%s: restored the superblock at its %s", dev->name,
+				dev->copy_bad[0] ? "start" : "end");
+		/* Force has accepted what they bear witness to, and they may be holes. */
+		if (bad || array->params.force || array->params.holes)
+			xs_guards_write(dev);
+		any |= bad;
 	}
 
-	/* A part of the map that is lost fails I/O there, and need not stop the rest. */
+	/* A part of the map that is in doubt is weighed later, and need not stop the rest. */
+	while (any && (r = xs_map_mend(array, &map)) && !xs_failed(array))
+		map.cursor += r < 0;
 	return xs_settle(array);
+}
+
+static int take_back_behind(struct xs_array *array)
+{
+	if (!array->members.any_behind)
+		return 0;
+	return xs_catch_up(array) ?: xs_reinstate(array);
 }
 
 static int start_writing(struct xs_array *array)
@@ -358,7 +410,7 @@ static int start_writing(struct xs_array *array)
 		if (array->regions.resyncing || untracked)
 			atomic64_set(&dev->cursor, 0);	/* order: heir-after-resync */
 
-	r = mend_ends(array) ?: xs_journal_start(array);
+	r = mend_ends(array) ?: xs_journal_start(array) ?: take_back_behind(array);
 	if (r)
 		return r;
 
@@ -374,12 +426,41 @@ static int start_writing(struct xs_array *array)
 static int assemble(struct xs_array *array)
 {
 	int r = choose_members(array);
+	struct xs_device *dev;
 
 	r = r ?: record_absent(array);
 	r = r ?: recover(array);
-	if (r || array->params.readonly)
+	if (r)
 		return r;
-	return start_writing(array);
+
+	xs_for_each_device(array, dev)
+		dev->serving |= dev->behind;
+	return array->params.readonly ? take_back_behind(array) : start_writing(array);
+}
+
+/* An array that was not stopped may still be running, on another host that shares the disks. */
+static int claim(struct xs_array *array)
+{
+	const struct xs_params *params = &array->params;
+	const struct xs_super *sb = &array->sb;
+	u64 events = sb->events;
+	int r;
+
+	if (array->creating || params->readonly || params->force || sb->clean)
+		return 0;
+	if (!sb->heartbeat && sb->host && params->host && sb->host != params->host)
+		return xs_refuse(array, -EBUSY,
+				 "the array is running on another host, or was when that went down; stop it there, or use force");
+	if (!sb->heartbeat)
+		return 0;
+
+	xs_info(array, "listening for %u seconds for another host's heartbeat",
+		MISSED_HEARTBEATS * sb->heartbeat);
+	xs_sleep_ms(MISSED_HEARTBEATS * sb->heartbeat * 1000);
+	r = xs_survey(array, true);
+	if (!r && sb->events != events && !sb->clean)
+		return xs_refuse(array, -EBUSY, "the array is running on another host; stop it there");
+	return r;
 }
 
 int xs_array_open(struct xs_array *array)
@@ -388,7 +469,7 @@ int xs_array_open(struct xs_array *array)
 
 	mutex_lock(&array->control);
 	reset(array);
-	r = xs_survey(array, true);
+	r = xs_survey(array, true) ?: claim(array);
 	if (!r) {
 		bool parity = array->sb.layout->redundancy;
 
@@ -398,6 +479,11 @@ int xs_array_open(struct xs_array *array)
 		xs_seal(&array->sb, array->members.guard, XS_SEALED_GUARD, 0);
 		xs_map_reset(array);
 		xs_regions_reset(array);
+		xs_scrub_load(array);
+		xs_lost_load(&array->lost, &array->sb,
+			     array->sb.rows * array->params.max_disks << array->chunk_shift);
+		array->sb.host = array->params.host;
+		array->members.opened_events = array->sb.events;
 
 		WRITE_ONCE(array->members.failed, false);
 		r = array->creating ? create(array) : assemble(array);
@@ -406,7 +492,10 @@ int xs_array_open(struct xs_array *array)
 		WRITE_ONCE(array->members.failed, true);
 	else
 		xs_checks_restart(array);
-	array->open = !r;
+	/* Both are about the damage that the owner knew of, which read-only work does not mend. */
+	array->params.force &= array->members.any_behind;
+	array->params.holes &= array->params.readonly;
+	WRITE_ONCE(array->open, !r);
 	mutex_unlock(&array->control);
 	return r;
 }
@@ -415,7 +504,8 @@ static void stop_cleanly(struct xs_array *array)
 {
 	int r = 0;
 
-	r = xs_regions_sweep(array, true);	/* order: flush-before-clean */
+	r = xs_labels_inspect(array);	/* order: inspect-before-stop */
+	r = r ?: xs_regions_sweep(array, true);	/* order: flush-before-clean */
 	if (r)
 		return;
 
@@ -433,6 +523,6 @@ void xs_array_close(struct xs_array *array)
 	mutex_lock(&array->control);
 	if (!xs_failed(array) && !array->params.readonly)
 		stop_cleanly(array);
-	array->open = false;
+	WRITE_ONCE(array->open, false);
 	mutex_unlock(&array->control);
 }

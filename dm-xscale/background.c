@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include "array.h"
+#include "map-evidence.h"
 #include "markers.h"
 #include "roster.h"
 
@@ -9,6 +10,7 @@
 #define POLL_MS			100
 #define WINDOWS_PER_SECOND	4	/* at a limited rate */
 #define CATCH_UP_MS		500	/* how much lost time is made up for */
+#define MOST_DOUBTS		1024	/* in one window; more would be the same ones again */
 
 int xs_background_create(struct xs_array *array)
 {
@@ -38,31 +40,57 @@ void xs_background_destroy(struct xs_array *array)
 struct xs_device *xs_first_heir(struct xs_array *array)
 {
 	struct xs_device *first = NULL;
+	bool first_urgent = false;
 	unsigned int disk;
 
 	for (disk = 0; disk < XS_MAX_DISKS; disk++) {
-		struct xs_device *heir = xs_working(READ_ONCE(array->members.member[disk].heir));
+		const struct xs_member *member = &array->members.member[disk];
+		struct xs_device *heir = xs_working(READ_ONCE(member->heir));
+		bool urgent = heir && !xs_working(READ_ONCE(member->main));
 
-		if (heir &&
-		    (!first || atomic64_read(&heir->cursor) > atomic64_read(&first->cursor)))
+		if (!heir || urgent < first_urgent)
+			continue;
+		if (!first || urgent > first_urgent ||
+		    atomic64_read(&heir->cursor) > atomic64_read(&first->cursor))
 			first = heir;
+		first_urgent = urgent;
 	}
 	return first;
 }
 
+bool xs_loss_accepted(struct xs_array *array)
+{
+	return array->background.accepting != XS_ACTION_IDLE;
+}
+
+/* A scrub that was asked for in a paused growth runs, while the growth stays paused. */
+static bool scrub_overtakes(struct xs_array *array)
+{
+	const struct xs_scrub_record *scrub = &array->background.scrub.record;
+
+	return READ_ONCE(array->background.paused) && READ_ONCE(scrub->despite_pause) &&
+	       READ_ONCE(scrub->state) == XS_SCRUB_RUNNING;
+}
+
+bool xs_held_up(struct xs_array *array, enum xs_action action)
+{
+	return READ_ONCE(array->background.paused) &&
+	       !((action == XS_ACTION_SCRUB || action == XS_ACTION_REPAIR) && scrub_overtakes(array));
+}
+
 enum xs_action xs_action(struct xs_array *array)
 {
-	const struct xs_scrub *scrub = &array->background.scrub;
+	const struct xs_scrub_record *scrub = &array->background.scrub.record;
 	struct xs_ticket now;
 
 	if (xs_failed(array))
 		return XS_ACTION_IDLE;
 	if (READ_ONCE(array->regions.resyncing))
 		return XS_ACTION_RESYNC;
-	if (xs_first_heir(array) || xs_spare_needed(array, NULL))
+	if (xs_first_heir(array) || xs_spare_needed(array))
 		return XS_ACTION_REBUILD;
 	xs_gate_peek(&array->gate, &now);
-	if (now.view.boundary != XS_SETTLED)
+	if (now.view.boundary != XS_SETTLED && !scrub_overtakes(array))
 		return XS_ACTION_GROW;
 	if (READ_ONCE(scrub->state) == XS_SCRUB_RUNNING)
 		return scrub->repair ? XS_ACTION_REPAIR : XS_ACTION_SCRUB;
@@ -78,7 +106,7 @@ static u64 count_below(struct xs_range stripes, u64 cursor)
 void xs_progress(struct xs_array *array, enum xs_action action, u64 *done, u64 *total)
 {
 	struct xs_device *heir = xs_first_heir(array);
-	u64 cursor = array->background.scrub.cursor;
+	u64 cursor = array->background.scrub.record.cursor;
 	struct xs_range old, new;
 	struct xs_ticket now;
 
@@ -112,6 +140,8 @@ void xs_note_progress(struct xs_array *array)
 		if (array->sb.entries[dev->entry].state == XS_STATE_REBUILDING)
 			array->sb.entries[dev->entry].cursor = atomic64_read(&dev->cursor);
 	xs_markers_restart(array, array->gate.now.view.boundary);
+	xs_scrub_save(array);
+	xs_lost_save(&array->lost, &array->sb);
 }
 
 int xs_save_progress(struct xs_array *array)
@@ -201,6 +231,22 @@ static int do_window(struct xs_array *array, enum xs_action action, u32 bytes)
 	}
 }
 
+static void pause_for(struct xs_array *array, int error)
+{
+	struct xs_background *background = &array->background;
+
+	xs_err(array, "background work has paused itself: %s",
+	       error == -ENOSPC ? "the list of bad blocks is full; write over some of them" :
+	       error == -ENOLINK ? "a device has errors that may pass; mend its path, and resume" :
+	       "some data or metadata cannot be read; write over it and resume, or accept_loss");
+	background->accepting = XS_ACTION_IDLE;
+	WRITE_ONCE(background->scrub.record.despite_pause, false);
+	WRITE_ONCE(background->error, error);
+	WRITE_ONCE(background->paused, true);
+	xs_save_progress(array);
+	xs_raise_event(array);
+}
+
 static unsigned int advance(struct xs_array *array, enum xs_action action, u64 now)
 {
 	struct xs_background *background = &array->background;
@@ -221,15 +267,25 @@ static unsigned int advance(struct xs_array *array, enum xs_action action, u64 n
 	background->last_start = now;
 	background->last_bytes = 0;
 	r = do_window(array, action, bytes);
-	if (r && !xs_failed(array)) {
-		xs_err(array, "background work has paused itself: %s",
-		       r == -ENOSPC ? "the list of bad blocks is full; write over some of them" :
-				      "some data or metadata cannot be read");
-		WRITE_ONCE(background->error, r);
-		WRITE_ONCE(background->paused, true);
-		xs_raise_event(array);
-	}
+	background->doubts = r == -EUCLEAN ? background->doubts + 1 : 0;
+	if (r == -EUCLEAN && background->doubts < MOST_DOUBTS)
+		r = xs_map_weigh(array, xs_loss_accepted(array));
+	if (r && !xs_failed(array))
+		pause_for(array, r);
 	return 0;
+}
+
+static void sweep(struct xs_array *array)
+{
+	xs_settle(array);
+	xs_regions_sweep(array, false);
+	xs_map_write_back(array);
+	if (READ_ONCE(array->lost.changed)) {
+		mutex_lock(&array->members.super_lock);
+		xs_lost_save(&array->lost, &array->sb);
+		xs_super_commit(array);
+		mutex_unlock(&array->members.super_lock);
+	}
 }
 
 static unsigned int run(struct xs_array *array)
@@ -238,20 +294,22 @@ static unsigned int run(struct xs_array *array)
 	enum xs_action action;
 	unsigned int review;
 
+	/* Requests wait for this. */
+	xs_map_weigh(array, false);
 	if (xs_failed(array) || array->params.readonly)
 		return SWEEP_MS;
 
 	if (xs_now_ms() >= background->next_sweep) {
-		xs_settle(array);
-		xs_regions_sweep(array, false);
-		xs_map_mend_suspect(array);
+		sweep(array);
 		background->next_sweep = xs_now_ms() + SWEEP_MS;
 	}
 	xs_use_spares(array);
 
 	review = min_t(unsigned int, xs_checks_review(array), SWEEP_MS);
 	action = xs_action(array);
-	if ((action == XS_ACTION_IDLE && !array->checks.uneven) || background->paused)
+	if (action != background->accepting)
+		background->accepting = XS_ACTION_IDLE;
+	if ((action == XS_ACTION_IDLE && !array->checks.uneven) || xs_held_up(array, action))
 		return clamp_t(s64, background->next_sweep - xs_now_ms(), 0, review);
 	return advance(array, action, xs_now_ms());
 }

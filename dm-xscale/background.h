@@ -11,6 +11,7 @@
 #define XS_BACKGROUND_H
 
 #include "conveyor.h"
+#include "written-map.h"
 
 /* In order of precedence. */
 enum xs_action {
@@ -22,23 +23,13 @@ enum xs_action {
 	XS_ACTION_IDLE,
 };
 
-enum xs_scrub_state {
-	XS_SCRUB_NONE,
-	XS_SCRUB_RUNNING,
-	XS_SCRUB_DONE,
-	XS_SCRUB_ABORTED,
-};
-
 struct xs_scrub {
-	enum xs_scrub_state state;
-	bool repair;
-	bool trust_data;		/* where nobody can tell, the parity is to give way */
+	struct xs_scrub_record record;
 	bool passed;			/* the tail is past all records of this window */
 	bool untestable;
-	u32 map_cursor;
-	u64 cursor;
-	u64 mismatches;
-	u64 repaired;
+	bool holes_left;		/* some may be behind its cursor */
+	u64 holes_made;			/* by the array, when it began */
+	struct xs_map_mending map;
 	spinlock_t lock;		/* the damage list */
 	unsigned int nr_damage;
 	struct xs_range damage[XS_MAX_DAMAGE];
@@ -52,6 +43,8 @@ struct xs_background {
 
 	bool paused;
 	int error;			/* that made it pause itself */
+	enum xs_action accepting;	/* the work that may give up what it cannot read */
+	unsigned int doubts;		/* that the written map has raised since the last window */
 	bool saw_io;
 	u64 busy_until;			/* these three are in ms */
 	u64 next_sweep;
@@ -59,7 +52,7 @@ struct xs_background {
 	u64 last_bytes;			/* of each member, in the last window */
 
 	atomic64_t resynced;		/* stripes with lower IDs are */
-	u32 heir_map_cursor;
+	struct xs_map_mending heir_map;
 	u64 heirs;			/* the members that this window rebuilds */
 	bool partial;			/* they need only the missed regions */
 	u64 last_save;			/* ms */
@@ -81,13 +74,17 @@ void xs_background_destroy(struct xs_array *array);
 /* Does at most one window.  Returns in how many ms to call it again. */
 unsigned int xs_background_run(struct xs_array *array);
 
-/* These two need no lock, and may be slightly out of date. */
+/* These three need no lock, and may be slightly out of date. */
 enum xs_action xs_action(struct xs_array *array);
+bool xs_held_up(struct xs_array *array, enum xs_action action);
 void xs_progress(struct xs_array *array, enum xs_action action, u64 *done, u64 *total);
 
 /* All the rest need the control lock. */
 
-/* Records how far the growth and the rebuilds have come. */
+/* Whether the owner has accepted loss for the work at hand. */
+bool xs_loss_accepted(struct xs_array *array);
+
+/* Records how far the growth, the rebuilds and the scrub have come. */
 int xs_save_progress(struct xs_array *array);
 
 /* The part of that between the checkpoint and the commit.  Needs the super_lock. */
@@ -115,9 +112,25 @@ int xs_plan_change(struct xs_plan *plan, u64 stripe, struct xs_band band);
 /* Adds the chunks that those steps reorganize to the missed map, if a device could come back. */
 void xs_miss_steps(struct xs_array *array, struct xs_range steps);
 
-/* The heir that is furthest along, or NULL. */
+/*
+ * Lists the sectors that are lost because force has taken back members that are behind,
+ * and in a writable array brings those up to date: by decoding, or else with holes.
+ */
+int xs_catch_up(struct xs_array *array);
+
+/* The heir to work on, or NULL: the furthest along of those that restore redundancy. */
 struct xs_device *xs_first_heir(struct xs_array *array);
 
 void xs_scrub_start(struct xs_array *array, bool repair, bool trust_data);
+
+/* From and to the superblock in memory.  The second needs the super_lock. */
+void xs_scrub_load(struct xs_array *array);
+void xs_scrub_save(struct xs_array *array);
+
+/* Whether a scrub is under way that is to overwrite nothing that can be read. */
+bool xs_scrub_checking(struct xs_array *array);
+
+/* Counts a block of the written map that has been put right, but perhaps not for @doubtful. */
+void xs_scrub_count_mended(struct xs_array *array, const struct xs_range *doubtful);
 
 #endif

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The list of sectors that are beyond recovery.  It is part of the superblock,
+ * The list of sectors that have been given up, at the owner's word or by a write
+ * that covers only part of a lost block.  It is part of the superblock,
  * and in the array's own addresses, so it holds through a growth and belongs to
  * no device.  On disk such a sector holds zeros that agree with the parity; only
  * the list keeps a reader from getting them.
@@ -8,7 +9,7 @@
 #ifndef XS_BAD_BLOCKS_H
 #define XS_BAD_BLOCKS_H
 
-#include "platform.h"
+#include "ranges.h"
 
 bool xs_bad_overlaps(struct xs_array *array, struct xs_range sectors);
 
@@ -25,11 +26,7 @@ int xs_bad_remove(struct xs_array *array, struct xs_range sectors);
  */
 void xs_bad_drop_blank(struct xs_array *array);
 
-/* Copies out range number @index, if there is one. */
-bool xs_bad_get(struct xs_array *array, unsigned int index, struct xs_range *sectors);
-
-/* Adds to a sorted list of at most @most ranges, joining those that touch. */
-int xs_ranges_add(struct xs_range *list, unsigned int *nr, unsigned int most,
-		  struct xs_range range);
+/* Finds the first range that ends after @sector. */
+bool xs_bad_next(struct xs_array *array, u64 sector, struct xs_range *sectors);
 
 #endif

@@ -151,7 +151,7 @@ int xs_plan_change(struct xs_plan *plan, u64 stripe, struct xs_band band)
 		xs_stripe_open(change.base, &plan->view, base);
 	}
 
-	change.sum = xs_plan_sum(plan, shape, band.blocks, 2 * shape->slots, change.base);
+	change.sum = xs_plan_sum(plan, shape, band, 2 * shape->slots, change.base);
 	if (!change.sum)
 		return 0;
 	find_differing(&change);

@@ -215,7 +215,7 @@ static void queue_step(struct xs_dodger *dodger, struct xs_batch *batch, unsigne
 	u64 row = dodger->cell.row;
 	unsigned int segment;
 
-	dodger->xfers[disk].failed = false;
+	dodger->xfers[disk].error = XS_IO_OK;
 	if (dodger->ways.way[disk] != XS_WAY_DIRECT) {
 		xs_follow_way(dodger->ways.way[disk], disk, array->checks.members, &segment);
 		xs_batch_add(batch, &dodger->xfers[disk], store_of(dodger, segment),
@@ -237,7 +237,7 @@ static bool wait_for_steps(struct xs_batch *batch, struct xs_dodger *dodger, u64
 	if (xs_batch_wait(batch))
 		return true;
 	for (disk = 0; disk < XS_MAX_DISKS; disk++)
-		if (disks & BIT_ULL(disk) && dodger->xfers[disk].failed &&
+		if (disks & BIT_ULL(disk) && dodger->xfers[disk].error &&
 		    dodger->ways.way[disk] != XS_WAY_DIRECT)
 			xs_fault(dodger->xfers[disk].dev, "a read failed");
 	return false;

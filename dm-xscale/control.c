@@ -2,6 +2,7 @@
 
 #include "array.h"
 #include "control.h"
+#include "map-evidence.h"
 #include "roster.h"
 
 static int set(struct xs_array *array, u32 *setting, u32 value)
@@ -17,49 +18,87 @@ static int set(struct xs_array *array, u32 *setting, u32 value)
 
 static int start_scrub(struct xs_array *array, enum xs_command_type type)
 {
-	if (array->background.scrub.state == XS_SCRUB_RUNNING)
+	if (array->background.scrub.record.state == XS_SCRUB_RUNNING)
 		return xs_refuse(array, -EBUSY, "a scrub is under way; wait for it or abort it");
 	xs_scrub_start(array, type != XS_CMD_SCRUB, type == XS_CMD_TRUST_DATA);
-	return 0;
+	return xs_save_progress(array);
 }
 
 static int abort_scrub(struct xs_array *array)
 {
-	if (array->background.scrub.state == XS_SCRUB_RUNNING) {
-		WRITE_ONCE(array->background.scrub.state, XS_SCRUB_ABORTED);
-		xs_raise_event(array);
-	}
-	return 0;
+	struct xs_scrub_record *scrub = &array->background.scrub.record;
+
+	if (scrub->state != XS_SCRUB_RUNNING)
+		return 0;
+	scrub->date = xs_date();
+	WRITE_ONCE(scrub->state, XS_SCRUB_ABORTED);
+	xs_raise_event(array);
+	return xs_save_progress(array);
 }
 
 static int set_paused(struct xs_array *array, bool paused)
 {
 	WRITE_ONCE(array->background.paused, paused);
 	WRITE_ONCE(array->background.error, 0);
+	WRITE_ONCE(array->background.scrub.record.despite_pause, false);
+	array->background.accepting = XS_ACTION_IDLE;
 	if (!paused || !array->open || array->params.readonly || xs_action(array) == XS_ACTION_IDLE)
 		return 0;
 	return xs_save_progress(array);
 }
 
-static int obey(struct xs_array *array, const struct xs_command *command)
+/* It holds for the rebuild or the growth at hand, until that ends or is paused. */
+static int accept_loss(struct xs_array *array)
 {
-	if (command->type == XS_CMD_PAUSE || command->type == XS_CMD_RESUME)
-		return set_paused(array, command->type == XS_CMD_PAUSE);
-	if (!array->open)
+	int r = xs_map_weigh(array, true);
+
+	if (r)
+		return xs_refuse(array, r, "a device has errors that may pass; mend its path first");
+	set_paused(array, false);
+	array->background.accepting = xs_action(array);
+	return 0;
+}
+
+static int set_heartbeat(struct xs_array *array, u32 seconds)
+{
+	int r;
+
+	if (seconds > XS_MAX_HEARTBEAT)
+		return xs_refuse(array, -EINVAL, "the heartbeat is at most %u seconds, or 0 for none",
+				 XS_MAX_HEARTBEAT);
+	r = set(array, &array->sb.heartbeat, seconds);
+	xs_wake_task(array, XS_TASK_LABELS);
+	return r;
+}
+
+static int check_running(struct xs_array *array, enum xs_command_type type)
+{
+	if (!READ_ONCE(array->open))
 		return xs_refuse(array, -EBUSY, "the array is not running; resume it first");
 	if (xs_failed(array))
 		return xs_refuse(array, -EIO,
 				 "the array has failed; stop it and assemble it again");
-	if (array->params.readonly)
+	if (array->params.readonly && type != XS_CMD_ACCEPT_LOSS && type != XS_CMD_INSPECT)
 		return xs_refuse(array, -EROFS, "the array is read-only");
+	return 0;
+}
+
+static int obey(struct xs_array *array, const struct xs_command *command)
+{
+	int r;
+
+	if (command->type == XS_CMD_PAUSE || command->type == XS_CMD_RESUME)
+		return set_paused(array, command->type == XS_CMD_PAUSE);
+	r = check_running(array, command->type);
+	if (r)
+		return r;
 
 	switch (command->type) {
 	case XS_CMD_GROW:
 		return xs_grow(array, command->devs, command->nr_devs);
-	case XS_CMD_FAIL:
-		return xs_fail_device(command->devs[0]);
 	case XS_CMD_REMOVE:
-		return xs_remove_device(command->devs[0]);
+		return command->devs[0] ? xs_remove_device(command->devs[0]) :
+					  xs_remove_missing_spares(array);
 	case XS_CMD_ADD_SPARE:
 		return xs_add_spare(command->devs[0]);
 	case XS_CMD_RE_ADD:
@@ -87,6 +126,12 @@ static int obey(struct xs_array *array, const struct xs_command *command)
 		return start_scrub(array, command->type);
 	case XS_CMD_ABORT_SCRUB:
 		return abort_scrub(array);
+	case XS_CMD_HEARTBEAT:
+		return set_heartbeat(array, command->value);
+	case XS_CMD_ACCEPT_LOSS:
+		return accept_loss(array);
+	case XS_CMD_INSPECT:
+		return xs_labels_inspect(array);
 	default:
 		return -EINVAL;
 	}
@@ -96,10 +141,13 @@ int xs_command(struct xs_array *array, const struct xs_command *command)
 {
 	int r;
 
+	if (command->type == XS_CMD_FAIL)
+		return check_running(array, command->type) ?: xs_fail_device(command->devs[0]);
+
 	mutex_lock(&array->control);
 	r = obey(array, command);
 	if (array->open)
-		xs_wake_background(array);
+		xs_wake_task(array, XS_TASK_BACKGROUND);
 	mutex_unlock(&array->control);
 	return r;
 }

@@ -8,7 +8,7 @@
 enum xs_command_type {
 	XS_CMD_GROW,
 	XS_CMD_FAIL,
-	XS_CMD_REMOVE,
+	XS_CMD_REMOVE,		/* a NULL device stands for the missing spares */
 	XS_CMD_ADD_SPARE,
 	XS_CMD_RE_ADD,
 	XS_CMD_REPLACE,		/* the old device, then the new */
@@ -23,6 +23,9 @@ enum xs_command_type {
 	XS_CMD_REPAIR,
 	XS_CMD_TRUST_DATA,
 	XS_CMD_ABORT_SCRUB,
+	XS_CMD_HEARTBEAT,
+	XS_CMD_ACCEPT_LOSS,
+	XS_CMD_INSPECT,
 	XS_CMD_LIST_DAMAGE,	/* these two are the caller's to answer */
 	XS_CMD_LIST_BAD,
 };
@@ -34,7 +37,7 @@ struct xs_command {
 	struct xs_device *devs[XS_MAX_DISKS];
 };
 
-/* Waits for the window in progress, and then does it.  A refusal is logged. */
+/* All but XS_CMD_FAIL first wait for the window in progress.  A refusal is logged. */
 int xs_command(struct xs_array *array, const struct xs_command *command);
 
 #endif

@@ -98,10 +98,12 @@ static const void *end_of_blocks(const struct xs_arena *arena)
 static void start_filling(struct xs_conveyor *conveyor, struct xs_plan *plan)
 {
 	xs_batch_wait(&plan->writes);	/* order: written-before-refilling */
+	if (plan->writes.deferred)
+		conveyor->error = conveyor->error ?: -ENOLINK;
 	conveyor->filling = plan;
 	plan->final = conveyor->keep.base;
 	conveyor->logged = conveyor->ws.txn->nr_stores;
-	xs_plan_begin(plan, &conveyor->view, !conveyor->job->inspect);
+	xs_plan_begin(plan, &conveyor->view, conveyor->job->flags);
 }
 
 static void start_window(struct xs_conveyor *conveyor, const struct xs_view *view)
@@ -281,12 +283,15 @@ int xs_conveyor_finish(struct xs_array *array)
 int xs_conveyor_wait(struct xs_array *array)
 {
 	struct xs_conveyor *conveyor = &array->background.conveyor;
+	bool deferred = false;
 	unsigned int i;
 
 	close_last_txn(conveyor);
-	for (i = 0; i < conveyor->nr_plans; i++)
+	for (i = 0; i < conveyor->nr_plans; i++) {
 		xs_batch_wait(&conveyor->plans[i].writes);
-	return xs_settle(array);
+		deferred |= conveyor->plans[i].writes.deferred;
+	}
+	return xs_settle(array) ?: deferred ? -ENOLINK : 0;
 }
 
 /*

@@ -21,6 +21,7 @@ struct xs_job {
 	int (*inspect)(struct xs_plan *plan);
 	/* Optional.  Called before each plan's direct stores start. */
 	int (*before_writing)(struct xs_array *array);
+	unsigned int flags;	/* of its plans */
 	bool logs;	/* some of its stores may be logged */
 };
 

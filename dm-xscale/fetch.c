@@ -83,6 +83,7 @@ static int stage_decoding(struct xs_plan *plan, struct xs_slice *slice, bool par
 	struct xs_want *want;
 
 	xs_stripe_open(stripe, &plan->view, slice->stripe);
+	stripe->avoid = plan->avoid;
 	slots = stripe->shape->slots;
 	decoding = xs_arena_take(&plan->arena, struct_size(decoding, cells, slots));
 	if (!decoding)
@@ -120,13 +121,18 @@ static int stage_decoding(struct xs_plan *plan, struct xs_slice *slice, bool par
 			continue;
 
 		xfer = &decoding->xfers[decoding->nr_xfers++];
-		dev = xs_holder(ws->array, cell->disk, slice->stripe);
-		xfer->failed = true;
+		dev = xs_source(ws->array, &plan->view, cell, plan->avoid);
+		xfer->error = XS_IO_SKIPPED;
 		if (dev)
 			queue(plan, slice, xfer, dev, cell->row, decoding->cells[slot]);
 	}
 	slice->decoding = decoding;
 	return 0;
+}
+
+static u64 members_to_avoid(const struct xs_plan *plan)
+{
+	return plan->flags & XS_PLAN_THOROUGH ? 0 : xs_avoided(plan->ws->array);
 }
 
 static void stage_round(struct xs_plan *plan)
@@ -137,6 +143,7 @@ static void stage_round(struct xs_plan *plan)
 
 	plan->before_round = plan->arena;
 	plan->faults = READ_ONCE(plan->ws->array->members.faults);
+	plan->avoid = members_to_avoid(plan);
 	for (slice = plan->slices; slice; slice = slice->next) {
 		bool lost = false;
 		int r = 0;
@@ -147,7 +154,7 @@ static void stage_round(struct xs_plan *plan)
 			continue;
 
 		for (want = slice->wants; want; want = want->next) {
-			want->dev = xs_holder(plan->ws->array, want->cell.disk, slice->stripe);
+			want->dev = xs_source(plan->ws->array, &plan->view, &want->cell, plan->avoid);
 			lost |= !want->dev;
 		}
 		if (lost) {
@@ -175,10 +182,10 @@ static bool slice_read(const struct xs_slice *slice)
 	unsigned int i;
 
 	for (want = slice->wants; want; want = want->next)
-		if (want->dev && want->xfer.failed)
+		if (want->dev && want->xfer.error)
 			return false;
 	for (i = 0; slice->decoding && i < slice->decoding->nr_xfers; i++)
-		if (slice->decoding->xfers[i].failed)
+		if (slice->decoding->xfers[i].error)
 			return false;
 	return true;
 }
@@ -197,6 +204,23 @@ static void decode(struct xs_plan *plan, const struct xs_slice *slice)
 	cond_resched();
 }
 
+static void probe_failed(struct xs_plan *plan)
+{
+	DECLARE_BITMAP(probed, XS_MAX_DEVICES);
+	const struct xs_slice *slice;
+	const struct xs_want *want;
+	unsigned int i;
+
+	bitmap_zero(probed, XS_MAX_DEVICES);
+	for (slice = plan->slices; slice; slice = slice->next) {
+		for (want = slice->wants; slice->staged && want; want = want->next)
+			if (want->dev)
+				xs_probe_after(&want->xfer, plan->ws->scratch, probed);
+		for (i = 0; slice->staged && slice->decoding && i < slice->decoding->nr_xfers; i++)
+			xs_probe_after(&slice->decoding->xfers[i], plan->ws->scratch, probed);
+	}
+}
+
 /* Returns whether another round is needed. */
 static bool finish_round(struct xs_plan *plan)
 {
@@ -206,8 +230,9 @@ static bool finish_round(struct xs_plan *plan)
 
 	/* If a device has gone altogether, the next round simply decodes around it. */
 	if (!xs_batch_wait(&plan->batch))
-		xs_probe(array);
-	upset = plan->faults != READ_ONCE(array->members.faults);
+		probe_failed(plan);
+	upset = plan->faults != READ_ONCE(array->members.faults) ||
+		members_to_avoid(plan) & ~plan->avoid;
 
 	for (slice = plan->slices; slice; slice = slice->next) {
 		if (slice->staged && !upset && slice_read(slice)) {
@@ -223,6 +248,15 @@ static bool finish_round(struct xs_plan *plan)
 	return again && !xs_failed(array);
 }
 
+static void strike_off(struct xs_array *array, const struct xs_slice *slice)
+{
+	const struct xs_want *want;
+
+	for (want = slice->wants; want; want = want->next)
+		if (want->cell.chunk != XS_NO_CHUNK)
+			xs_lost_remove(&array->lost, xs_band_sectors(array, &want->cell, slice->band));
+}
+
 static int finish_run(struct xs_plan *plan, bool first_run)
 {
 	struct xs_slice *slice;
@@ -232,6 +266,9 @@ static int finish_run(struct xs_plan *plan, bool first_run)
 		stage_round(plan);
 
 	for (slice = plan->slices; slice; slice = slice->next) {
+		if (!slice->careful && slice->done == slice->band.blocks &&
+		    xs_lost_any(&plan->ws->array->lost))
+			strike_off(plan->ws->array, slice);
 		for (; !slice->error && slice->done < slice->band.blocks; slice->done++)
 			slice->error = xs_mend_fetch(plan, slice, first_run);
 		worst = worst ?: slice->error;
@@ -245,11 +282,12 @@ void xs_fetch_start(struct xs_plan *plan)
 
 	for (slice = plan->slices; slice; slice = slice->next) {
 		slice->done = 0;
-		slice->careful = false;
+		slice->careful = slice->distrusted;
 		slice->error = 0;
 	}
-	plan->condemned = plan->ws->condemned;
+	plan->given_up = plan->ws->given_up;
 	xs_batch_init(&plan->batch, plan->ws->array, XS_IO_READ);
+	plan->batch.flags = XS_BATCH_HASTY;
 	stage_round(plan);
 }
 
@@ -258,10 +296,10 @@ int xs_fetch_finish(struct xs_plan *plan)
 	unsigned int run;
 	int r;
 
-	/* Condemning a block changes parity that we may have read already. */
+	/* Giving up a block changes parity that we may have read already. */
 	for (run = 1;; run++) {
 		r = finish_run(plan, run == 1);
-		if (r || plan->condemned == plan->ws->condemned)
+		if (r || plan->given_up == plan->ws->given_up)
 			return r;
 		if (run == MOST_RUNS)
 			return -EIO;

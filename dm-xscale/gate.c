@@ -2,8 +2,9 @@
 
 #include "array.h"
 
-void xs_gate_init(struct xs_gate *gate)
+void xs_gate_init(struct xs_gate *gate, struct xs_array *array)
 {
+	gate->array = array;
 	seqlock_init(&gate->lock);
 	init_waitqueue_head(&gate->drained);
 }
@@ -42,15 +43,42 @@ void xs_gate_leave(struct xs_gate *gate, unsigned int phase)
 		wake_up(&gate->drained);
 }
 
+void xs_gate_pass_on(struct xs_gate *gate, unsigned int phase, struct xs_device *dev)
+{
+	atomic_inc(&dev->readers[phase]);
+	xs_gate_leave(gate, phase);
+}
+
+bool xs_gate_read_back(struct xs_gate *gate, unsigned int phase, struct xs_device *dev)
+{
+	bool counts;
+
+	/* The read has ended before we look; a drain that gave up on it saw the flag. */
+	smp_mb();
+	counts = xs_working(dev);
+	if (atomic_dec_and_test(&dev->readers[phase]) && wq_has_sleeper(&gate->drained))
+		wake_up(&gate->drained);
+	return counts;
+}
+
+void xs_gate_forget_readers(struct xs_gate *gate)
+{
+	wake_up(&gate->drained);
+}
+
 void xs_gate_drain(struct xs_gate *gate)
 {
 	unsigned int old = gate->phase;
+	struct xs_device *dev;
 
 	/* Whoever sees the new phase sees the window; see xs_gate_enter(). */
 	smp_store_release(&gate->phase, !old);
 	/* Pairs with the barrier in xs_gate_enter(). */
 	smp_mb();
 	wait_event(gate->drained, !atomic_read_acquire(&gate->inside[old]));
+	xs_for_each_device(gate->array, dev)
+		wait_event(gate->drained,
+			   !atomic_read_acquire(&dev->readers[old]) || !xs_working(dev));
 }
 
 void xs_window_hold(struct xs_array *array, struct xs_range stripes)

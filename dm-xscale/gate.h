@@ -23,6 +23,7 @@ struct xs_ticket {
 };
 
 struct xs_gate {
+	struct xs_array *array;
 	seqlock_t lock;		/* @now; read under a lane's lock, which interrupts take */
 	struct xs_ticket now;
 	unsigned int phase;
@@ -30,11 +31,22 @@ struct xs_gate {
 	wait_queue_head_t drained;
 };
 
-void xs_gate_init(struct xs_gate *gate);
+void xs_gate_init(struct xs_gate *gate, struct xs_array *array);
 
 /* Neither blocks, and leaving is safe in an interrupt. */
 void xs_gate_enter(struct xs_gate *gate, struct xs_ticket *ticket);
 void xs_gate_leave(struct xs_gate *gate, unsigned int phase);
+
+/*
+ * A read that is passed on to a device is in that device's hands, so it leaves by way
+ * of these two.  Nobody waits for it once the device is faulty, and the second returns
+ * false if that is so: the cell may have been reused.
+ */
+void xs_gate_pass_on(struct xs_gate *gate, unsigned int phase, struct xs_device *dev);
+bool xs_gate_read_back(struct xs_gate *gate, unsigned int phase, struct xs_device *dev);
+
+/* Call when a device has become faulty. */
+void xs_gate_forget_readers(struct xs_gate *gate);
 
 /* A look at the present state, without entering. */
 void xs_gate_peek(struct xs_gate *gate, struct xs_ticket *ticket);
@@ -42,6 +54,11 @@ void xs_gate_peek(struct xs_gate *gate, struct xs_ticket *ticket);
 static inline bool xs_in_window(const struct xs_ticket *ticket, u64 stripe)
 {
 	return stripe >= ticket->window.start && stripe < ticket->window.end;
+}
+
+static inline bool xs_gate_shut(const struct xs_ticket *ticket)
+{
+	return ticket->window.end == XS_ALL_STRIPES.end;
 }
 
 /* The rest need the array's control lock, whose holder may also read @gate->now. */

@@ -1,5 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Batches of block transfers to and from devices. */
+/*
+ * Batches of block transfers to and from devices.  All the engine's I/O comes through
+ * here, so that every kind of data and metadata has the same answer to an error:
+ *
+ *  - One that may pass is tried again, after longer and longer delays.
+ *  - A hole reads as an error.
+ *  - A device that fails a write is taken out of use.  If the array cannot do without
+ *    it, and only some blocks cannot be written, those are remapped instead.
+ */
 #ifndef XS_IO_H
 #define XS_IO_H
 
@@ -11,23 +19,42 @@ enum xs_io_op {
 	XS_IO_WRITE_FUA,
 };
 
+enum xs_io_error {
+	XS_IO_OK,
+	XS_IO_SKIPPED,		/* the device is out of use */
+	XS_IO_HOLE,
+	XS_IO_PASSING,		/* of the path, or for want of resources or space */
+	XS_IO_SUSPECT,		/* a longer request failed, perhaps for another's block */
+	XS_IO_BAD,		/* this one block failed */
+};
+
 struct xs_transfer {
 	struct list_head list;
 	struct xs_device *dev;
 	void *buf;
 	u64 block;
 	u32 blocks;
-	bool failed;
+	enum xs_io_error error;
+};
+
+/* What a caller can do about errors by itself. */
+enum xs_batch_flags {
+	XS_BATCH_HASTY = BIT(0),	/* reads that parity may stand in for: try once */
+	XS_BATCH_DEFERRABLE = BIT(1),	/* writes that can wait for an error to pass */
+	XS_BATCH_UNJUDGED = BIT(2),	/* writes whose failure is the caller's affair */
 };
 
 struct xs_batch {
 	struct xs_array *array;
 	enum xs_io_op op;
+	unsigned int flags;
 	struct list_head transfers;
-	bool skipped;
+	struct list_head redirected;	/* transfers with a block that lies elsewhere */
+	bool skipped;			/* some transfer has failed at once */
+	bool deferred;			/* some deferrable write has not been done */
 	bool submitted;
-	bool weighed;		/* its transfers count in their devices' load */
-	atomic_t pending;	/* the platform's */
+	bool weighed;			/* its transfers count in their devices' load */
+	atomic_t pending;		/* the platform's */
 	struct completion done;
 };
 
@@ -41,8 +68,8 @@ void xs_batch_submit(struct xs_batch *batch);
 
 /*
  * Submits the batch if need be, waits for it and empties it.  Returns whether
- * every transfer worked.  A device that failed a write is now faulty, and the
- * caller must xs_settle() before it relies on the write.
+ * every transfer worked.  After writes, the caller must xs_settle() before it
+ * relies on them.
  */
 bool xs_batch_wait(struct xs_batch *batch);
 
@@ -52,18 +79,5 @@ bool xs_transfer(struct xs_device *dev, enum xs_io_op op, u64 block, u32 blocks,
 /* Flush a set of device indices, or all that are in service, and xs_settle(). */
 int xs_flush(struct xs_array *array, const unsigned long *devices);
 int xs_flush_all(struct xs_array *array);
-
-/* A read-only array cannot replay a block, so it reads that one from the ring. */
-struct xs_detour {
-	u64 home;
-	u32 position;
-	u32 order;
-};
-
-int xs_detour_add(struct xs_device *dev, u64 home, u32 position);
-
-/* Puts the detours into effect; the last one added for a block counts. */
-void xs_detours_open(struct xs_device *dev);
-void xs_detours_free(struct xs_device *dev);
 
 #endif

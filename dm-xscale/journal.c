@@ -107,6 +107,18 @@ bool xs_txn_add_op(struct xs_txn *txn, enum xs_op_type type, u64 chunk)
 	return true;
 }
 
+bool xs_txn_names_region(const struct xs_txn *txn, u64 chunk)
+{
+	unsigned int shift = txn->array->sb.areas.region_shift;
+	const struct xs_op *op = txn->head.ops + txn->head.nr_ops;
+
+	while (op-- > txn->head.ops)
+		if (op->chunk >> shift <= chunk >> shift &&
+		    (op->chunk + op->chunks - 1) >> shift >= chunk >> shift)
+			return true;
+	return false;
+}
+
 void *xs_txn_find(const struct xs_txn *txn, const struct xs_device *dev, u64 block)
 {
 	const struct xs_store *store;
@@ -253,7 +265,7 @@ static int finish_records(struct xs_txn *txn)
 	return xs_failed(array) ? -EIO : 0;
 }
 
-int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head)
+int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head, bool replay)
 {
 	struct xs_journal *journal = &array->journal;
 	unsigned int i;
@@ -265,7 +277,7 @@ int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head)
 
 		xs_regions_activate(array, chunks);
 		if (op->type != XS_OP_TOUCH)
-			r = xs_map_apply(array, chunks, op->type == XS_OP_SET);
+			r = xs_map_apply(array, chunks, op->type == XS_OP_SET, replay);
 	}
 
 	if (head->boundary) {
@@ -293,26 +305,31 @@ static void start_in_place(struct xs_txn *txn, const void *soon)
 	xs_batch_submit(&txn->placing);
 
 	/* There is no way back now, and the tail must never pass this transaction. */
-	if (xs_journal_apply(array, &txn->head))
+	if (xs_journal_apply(array, &txn->head, false))
 		xs_fail_array(array, "the written map cannot be updated");
 	xs_batch_wait(&first);
+}
+
+int xs_txn_prepare(struct xs_txn *txn)
+{
+	const struct xs_op *op;
+	int r = 0;
+
+	for (op = txn->head.ops; !r && op < txn->head.ops + txn->head.nr_ops; op++)
+		if (op->type != XS_OP_TOUCH)
+			r = xs_map_prepare(txn->array,
+					   (struct xs_range){ op->chunk, op->chunk + op->chunks },
+					   op->type == XS_OP_SET);
+	return r;
 }
 
 int xs_txn_open(struct xs_txn *txn, const unsigned long *late)
 {
 	struct xs_array *array = txn->array;
-	unsigned int i;
 	int r = 0;
 
 	/* The plan may have left out a device whose fault is not yet recorded. */
 	r = xs_settle(array);	/* order: settle-before-logging */
-	for (i = 0; !r && i < txn->head.nr_ops; i++) {
-		const struct xs_op *op = &txn->head.ops[i];
-
-		if (op->type == XS_OP_SET)
-			r = xs_map_prepare(array,
-					   (struct xs_range){ op->chunk, op->chunk + op->chunks });
-	}
 	if (r)
 		return r;
 

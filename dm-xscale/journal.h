@@ -128,6 +128,9 @@ void xs_txn_begin(struct xs_txn *txn, bool large);
 bool xs_txn_add_store(struct xs_txn *txn, struct xs_store *store);
 bool xs_txn_add_op(struct xs_txn *txn, enum xs_op_type type, u64 chunk);
 
+/* Whether some op is about a chunk of the same region. */
+bool xs_txn_names_region(const struct xs_txn *txn, u64 chunk);
+
 /* Takes out the stores that lie between two states of the arena they came from. */
 void xs_txn_drop_stores(struct xs_txn *txn, const struct xs_arena *then,
 			const struct xs_arena *now);
@@ -145,6 +148,9 @@ static inline bool xs_txn_empty(const struct xs_txn *txn)
 {
 	return !txn->nr_stores && !txn->head.nr_ops && !txn->head.boundary;
 }
+
+/* For one that changes the written map: call this before anything is written for it. */
+int xs_txn_prepare(struct xs_txn *txn);
 
 /*
  * Logs a transaction and puts it in place.  The caller holds its stripes, and
@@ -164,7 +170,7 @@ void xs_txn_place(struct xs_txn *txn, const void *soon);
 int xs_txn_close(struct xs_txn *txn);
 
 /* Applies a committed transaction's changes to the maps and the boundary. */
-int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head);
+int xs_journal_apply(struct xs_array *array, const struct xs_record_head *head, bool replay);
 
 /* Moves the tail past every transaction that has a number by now. */
 int xs_checkpoint(struct xs_array *array);

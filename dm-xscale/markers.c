@@ -44,7 +44,7 @@ static void transfer_post(struct xs_array *array, struct post *post, enum xs_io_
 	for (i = 0; i < post->nr; i++) {
 		struct xs_device *dev = array->members.member[post->cells[i].disk].main;
 
-		post->xfers[i].failed = true;
+		post->xfers[i].error = XS_IO_SKIPPED;
 		if (dev)
 			xs_batch_add(&batch, &post->xfers[i], dev,
 				     xs_row_block(array, post->cells[i].row, 0), 1,
@@ -97,7 +97,7 @@ static enum finding examine(struct xs_array *array, u64 number, u64 *boundary)
 
 	transfer_post(array, &post, XS_IO_READ, blocks);
 	for (i = 0; i < post.nr; i++) {
-		if (post.xfers[i].failed)
+		if (post.xfers[i].error)
 			continue;
 		if (xs_marker_decode(&array->sb, &array->geo, blocks + i * XS_BLOCK, number,
 				     &marked)) {

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The devices, which member each one is, their faults, and the superblock
- * updates that record all this.
+ * The devices, which member each one is, and their faults.
  *
  * A device goes faulty at any moment, and is skipped from then on.  That is safe
  * only once the superblocks say so, or a crash would bring it back as if it had
@@ -12,7 +11,9 @@
 #define XS_MEMBERS_H
 
 #include "format/census.h"
+#include "health.h"
 #include "io.h"
+#include "redirects.h"
 
 struct xs_device {
 	struct xs_array *array;
@@ -29,15 +30,16 @@ struct xs_device {
 	bool serving;			/* gets checkpoints, and may get cells */
 	bool faulty;
 	atomic64_t cursor;		/* an heir holds the stripes below this */
-	atomic_t read_errors;		/* blocks */
-	unsigned int errors_lately;	/* those since @first_error; under the mend lock */
-	u64 first_error;		/* ms */
-	u64 wrong;			/* blocks, by the latest scrub */
+	bool behind;			/* taken back by force, and lacks the missed regions */
+	bool borrowed;			/* a spare that is replacing a worn-out member */
+	struct xs_health health;
+	atomic_t readers[2];		/* reads that were passed on to it, by the gate's phase */
 	atomic_t load;			/* kept while there are check disks: xs_weight()s */
 	u32 service;			/* likewise: 1/16 microseconds for each of those */
 
 	u64 events;			/* of the superblock found on it */
-	bool copy_bad[XS_SUPER_COPIES];
+	bool copy_bad[XS_SUPER_COPIES];	/* as found */
+	bool end_overwritten;		/* the second copy is readable, and bad */
 	unsigned int first_copy;	/* the one to overwrite first */
 	void *super_buf;
 	struct xs_transfer super_xfer;
@@ -48,9 +50,8 @@ struct xs_device {
 	unsigned int checkpoint_slot;	/* the one to overwrite next */
 	struct xs_transfer checkpoint_xfer;
 
-	struct xs_detour *detours;
-	u32 detours_added;
-	u32 nr_detours;
+	struct xs_remaps remaps;	/* changed under both remap_lock and fault_lock */
+	struct xs_overlay overlay;
 };
 
 struct xs_member {
@@ -65,9 +66,17 @@ struct xs_members {
 	unsigned int settled;		/* how many of the faults are recorded */
 	unsigned int lost;		/* members without a working main device */
 	bool failed;
+	bool any_behind;		/* some device is; changes only in assembly */
+	atomic64_t avoided;		/* members that are better decoded than read */
+	u64 last_review;		/* of their health, in us */
+	struct mutex remap_lock;	/* one new remap at a time */
 
 	struct mutex super_lock;	/* changes to the superblock, and writing it */
 	void *guard;			/* the content of a guard block */
+	void *probed;			/* a block to read into, that nobody looks at */
+	u64 opened_events;		/* the count when this host began to write */
+	u64 next_inspection;		/* of the labels, in ms */
+	u64 inspected_io;		/* a measure of all I/O, after the last one */
 };
 
 #define xs_for_each_device(array, dev) \
@@ -84,6 +93,11 @@ static inline struct xs_device *xs_working(struct xs_device *dev)
 	return dev && !READ_ONCE(dev->faulty) ? dev : NULL;
 }
 
+static inline bool xs_unreadable(const struct xs_device *dev)
+{
+	return READ_ONCE(dev->health.unreadable);
+}
+
 /* The device to read @disk's cells of @stripe from, or NULL. */
 struct xs_device *xs_holder(struct xs_array *array, unsigned int disk, u64 stripe);
 
@@ -97,13 +111,16 @@ bool xs_in_sync(struct xs_device *dev);
 /* How many more members may be lost; negative if too many are. */
 int xs_redundancy_left(struct xs_array *array);
 
+/* Whether the array would fail without @dev. */
+bool xs_indispensable(struct xs_device *dev);
+
 /* Takes a device out of all use, and leaves its entry. */
 void xs_unseat(struct xs_device *dev);
 
 /* Counts the lost members again, after a change to who is who. */
 void xs_members_changed(struct xs_array *array);
 
-/* Makes a device, or a set of device indices, faulty.  Does no I/O. */
+/* Makes a device, or a set of device indices, faulty, and stops waiting for it.  Does no I/O. */
 void xs_fault(struct xs_device *dev, const char *why);
 void xs_fault_all(struct xs_array *array, const unsigned long *devices, const char *why);
 
@@ -113,34 +130,10 @@ bool xs_retire(struct xs_device *dev, int keep, const char *why);
 /* Stops all writing for good.  To the disks, this is a crash. */
 void xs_fail_array(struct xs_array *array, const char *why);
 
-/* Records the faults so far.  Returns -EIO if the array has failed. */
-int xs_settle(struct xs_array *array);
-
-/* Finds out which devices have gone, with a harmless write to each, and settles. */
-int xs_probe(struct xs_array *array);
-
 /* Marks an entry failed, for the next commit.  Needs the super_lock. */
 void xs_entry_fail(struct xs_array *array, struct xs_entry *entry);
 
 /* Whether some device could come back by way of the missed map. */
 bool xs_any_partial(const struct xs_array *array);
-
-/* Writes the superblock to all listed devices, and settles.  Needs the super_lock. */
-int xs_super_commit(struct xs_array *array);
-
-/* The same, for a caller without that lock. */
-int xs_super_update(struct xs_array *array);
-
-/*
- * Writes the superblock as it was found, to finish an update that a crash cut
- * short.  Without this, each crash could leave a device one more count behind.
- */
-void xs_super_level(struct xs_array *array);
-
-/* Whether guard @side, 0 or 1, has been overwritten.  Borrows @dev->super_buf. */
-bool xs_guard_wiped(struct xs_device *dev, unsigned int side);
-
-/* Writes both guards of a device. */
-void xs_guards_write(struct xs_device *dev);
 
 #endif

@@ -1,10 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 
 #include "array.h"
-
-/* A device with this many bad blocks in an hour is retired, if some redundancy is left then. */
-#define TOO_MANY_READ_ERRORS	1024
-#define HOUR_MS			(3600 * 1000)
+#include "format/holes.h"
 
 int xs_mend_create(struct xs_array *array)
 {
@@ -12,14 +9,16 @@ int xs_mend_create(struct xs_array *array)
 	size_t slots = array->max_slots;
 
 	mend->plan.ws = &mend->ws;
-	mend->cells = xs_alloc(slots * sizeof(*mend->cells));
+	mend->cells = xs_alloc(2 * slots * sizeof(*mend->cells));
 	mend->xfers = xs_alloc(slots * sizeof(*mend->xfers));
 	mend->bufs = xs_alloc(slots * sizeof(*mend->bufs));
 	mend->blocks = xs_alloc_blocks(slots * XS_BLOCK);
 	if (!mend->cells || !mend->xfers || !mend->bufs || !mend->blocks)
 		return -ENOMEM;
+	mend->fresh = mend->cells + slots;
 	return xs_workspace_create(&mend->ws, array) ?:
-	       xs_arena_create(&mend->plan.arena, 2 * slots * sizeof(struct xs_store));
+	       xs_arena_create(&mend->plan.arena, slots * (2 * sizeof(struct xs_store) +
+							  sizeof(struct xs_unannounced)));
 }
 
 void xs_mend_destroy(struct xs_array *array)
@@ -34,43 +33,66 @@ void xs_mend_destroy(struct xs_array *array)
 	xs_free(mend->cells);
 }
 
-/* Neighbouring transfers may fail as one, so each failure is tried again alone. */
-static void read_cells(struct xs_mend *mend)
+/* Reads the cells that are not had yet, but for holes, and unless @again those that are bad. */
+static void read_cells(struct xs_mend *mend, u64 avoid, bool again)
 {
 	struct xs_stripe *stripe = mend->ws.stripe;
 	unsigned int slot, slots = stripe->shape->slots;
 	struct xs_array *array = stripe->array;
 	struct xs_batch batch;
 
-	bitmap_zero(mend->ws.lost, slots);
-	bitmap_zero(mend->unreadable, slots);
 	xs_batch_init(&batch, array, XS_IO_READ);
+	batch.flags = again ? 0 : XS_BATCH_HASTY;
 	for (slot = 0; slot < slots; slot++) {
 		const struct xs_cell *cell = xs_stripe_slot(stripe, slot);
+		struct xs_transfer *xfer = &mend->xfers[slot];
 		struct xs_device *dev;
 
-		mend->cells[slot] = NULL;
-		if (xs_stripe_blank(stripe, slot))
+		if (!xfer->error || xfer->error == XS_IO_HOLE || (xfer->error == XS_IO_BAD && !again))
 			continue;
-		mend->cells[slot] = mend->blocks + slot * XS_BLOCK;
-		dev = xs_holder(array, cell->disk, stripe->id);
+		dev = xs_source(array, &stripe->view, cell, avoid);
+		xfer->error = XS_IO_SKIPPED;
 		if (dev)
-			xs_batch_add(&batch, &mend->xfers[slot], dev,
-				     xs_row_block(array, cell->row, mend->block), 1,
+			xs_batch_add(&batch, xfer, dev, xs_row_block(array, cell->row, mend->block), 1,
 				     mend->cells[slot]);
-		else
-			__set_bit(slot, mend->ws.lost);
 	}
 	xs_batch_wait(&batch);
 
+	/* Neighbouring transfers may have failed as one. */
 	for (slot = 0; slot < slots; slot++) {
-		const struct xs_transfer *xfer = &mend->xfers[slot];
+		struct xs_transfer *xfer = &mend->xfers[slot];
 
-		if (!mend->cells[slot] || test_bit(slot, mend->ws.lost) || !xfer->failed ||
-		    xs_transfer(xfer->dev, XS_IO_READ, xfer->block, 1, xfer->buf))
+		if (xfer->error != XS_IO_SUSPECT)
+			continue;
+		xs_batch_add(&batch, xfer, xfer->dev, xfer->block, 1, xfer->buf);
+		xs_batch_wait(&batch);
+	}
+}
+
+/* An error says something about a block only if the rest of its device can be read. */
+static void sort_errors(struct xs_mend *mend)
+{
+	unsigned int slot, slots = mend->ws.stripe->shape->slots;
+	DECLARE_BITMAP(probed, XS_MAX_DEVICES);
+
+	bitmap_zero(probed, XS_MAX_DEVICES);
+	bitmap_zero(mend->ws.lost, slots);
+	bitmap_zero(mend->unreadable, slots);
+	mend->unreachable = false;
+	for (slot = 0; slot < slots; slot++) {
+		struct xs_transfer *xfer = &mend->xfers[slot];
+
+		if (!xfer->error)
 			continue;
 		__set_bit(slot, mend->ws.lost);
-		__set_bit(slot, mend->unreadable);
+		xs_probe_after(xfer, mend->ws.scratch, probed);
+		if (xfer->error == XS_IO_SKIPPED || !xs_working(xfer->dev))
+			xfer->error = XS_IO_SKIPPED;
+		else if (xfer->error == XS_IO_PASSING ||
+			 (xfer->error != XS_IO_HOLE && xs_unreadable(xfer->dev)))
+			mend->unreachable = true;
+		else
+			__set_bit(slot, mend->unreadable);
 	}
 }
 
@@ -104,52 +126,120 @@ static void decode_cells(struct xs_mend *mend)
 	}
 }
 
-/* Returns whether the device is getting worse too fast. */
-static bool count_error(struct xs_device *dev)
+/* A write that was given up on may still store whatever its buffer holds later. */
+static void miss_stripe(struct xs_stripe *stripe)
 {
-	if (!dev->errors_lately || xs_now_ms() - dev->first_error >= HOUR_MS) {
-		dev->first_error = xs_now_ms();
-		dev->errors_lately = 0;
+	unsigned int slot;
+
+	for (slot = stripe->shape->parities; slot < stripe->shape->slots; slot++) {
+		const struct xs_cell *cell = xs_stripe_slot(stripe, slot);
+
+		if (cell)
+			xs_regions_add(stripe->array, XS_REGIONS_MISSED,
+				       (struct xs_range){ cell->chunk, cell->chunk + 1 });
 	}
-	atomic_inc(&dev->read_errors);
-	return ++dev->errors_lately >= TOO_MANY_READ_ERRORS;
 }
 
 /* This writes what the block already holds, so it needs no journal. */
 static int rewrite_cells(struct xs_mend *mend)
 {
 	struct xs_array *array = mend->ws.array;
+	bool written = true;
 	unsigned int slot;
+	int r;
 
 	for_each_set_bit(slot, mend->unreadable, mend->ws.stripe->shape->slots) {
 		const struct xs_transfer *xfer = &mend->xfers[slot];
 		bool known = !test_bit(slot, mend->unknown);
 
-		if (!xs_working(xfer->dev))
+		if (known && !array->params.readonly)
+			written &= xs_transfer(xfer->dev, XS_IO_WRITE_FUA, xfer->block, 1, xfer->buf);
+		if (xfer->error == XS_IO_HOLE)
 			continue;
 		xs_warn_limit(array, "%s: cannot read sector %llu; %s", xfer->dev->name,
 			      xfer->block * XS_BLOCK_SECTORS,
-			      known ? "recovered from parity" : "it is beyond recovery");
-		if (known && !array->params.readonly)
-			xs_transfer(xfer->dev, XS_IO_WRITE_FUA, xfer->block, 1, xfer->buf);
-		if (count_error(xfer->dev) && known)
+			      known ? "recovered from parity" : "parity cannot stand in for it");
+		if (xs_health_note_error(xfer->dev) && known)
 			xs_retire(xfer->dev, 1, "it has too many read errors");
 	}
-	return xs_settle(array);
+	r = xs_settle(array);
+	if (!r && !written)
+		miss_stripe(mend->ws.stripe);
+	return r;
 }
 
-int xs_mend_load(struct xs_array *array, const struct xs_view *view, u64 stripe, u32 block)
+static void report(struct xs_mend *mend)
 {
-	struct xs_mend *mend = &array->mend;
+	const struct xs_shape *shape = mend->ws.stripe->shape;
+	struct xs_array *array = mend->ws.array;
+	unsigned int slot;
+
+	for (slot = shape->parities; slot < shape->slots; slot++) {
+		struct xs_range sectors;
+
+		if (!mend->cells[slot])
+			continue;
+		sectors = xs_mend_sectors(mend, slot);
+		if (!test_bit(slot, mend->unknown)) {
+			xs_lost_remove(&array->lost, sectors);
+		} else if (!mend->unreachable && xs_lost_add(&array->lost, sectors)) {
+			xs_warn_limit(array, "sectors %llu to %llu are lost, and fail until they can be read again or are written",
+				      sectors.start, sectors.end - 1);
+			xs_raise_event(array);
+		}
+	}
+}
+
+static int open_block(struct xs_mend *mend, const struct xs_want *want)
+{
+	struct xs_stripe *stripe = mend->ws.stripe;
+	unsigned int slot;
+
+	for (slot = 0; slot < stripe->shape->slots; slot++) {
+		mend->cells[slot] = xs_stripe_blank(stripe, slot) ? NULL :
+				    mend->blocks + slot * XS_BLOCK;
+		mend->xfers[slot].error = mend->cells[slot] ? XS_IO_SKIPPED : XS_IO_OK;
+	}
+
+	for (; want; want = want->next) {
+		slot = want->cell.slot;
+		if (want->xfer.error != XS_IO_BAD || !want->xfer.dev || !mend->cells[slot] ||
+		    want->xfer.block != xs_row_block(stripe->array, want->cell.row, mend->block))
+			continue;
+		mend->xfers[slot] = want->xfer;	/* order: one-try */
+		mend->xfers[slot].buf = mend->cells[slot];
+	}
+	return stripe->error;
+}
+
+int xs_mend_load(struct xs_plan *plan, u64 stripe, u32 block, const struct xs_want *wants)
+{
+	struct xs_mend *mend = &plan->ws->array->mend;
+	unsigned int slots;
+	int r;
 
 	lockdep_assert_held(&mend->lock);
-	xs_stripe_open(mend->ws.stripe, view, stripe);
+	xs_stripe_open(mend->ws.stripe, &plan->view, stripe);
+	slots = mend->ws.stripe->shape->slots;
 	mend->block = block;
-	read_cells(mend);
-	if (mend->ws.stripe->error)
-		return mend->ws.stripe->error;
+	r = open_block(mend, wants);
+	if (r)
+		return r;
+
+	read_cells(mend, plan->avoid, false);
+	sort_errors(mend);
 	decode_cells(mend);
-	return rewrite_cells(mend);
+	if (!bitmap_empty(mend->unknown, slots)) {
+		read_cells(mend, 0, true);
+		sort_errors(mend);
+		decode_cells(mend);
+	}
+	plan->unreachable |= mend->unreachable;
+
+	r = rewrite_cells(mend);
+	if (!r)
+		report(mend);
+	return r;
 }
 
 void xs_mend_encode(struct xs_mend *mend, void *const *cells, void *parity)
@@ -172,14 +262,11 @@ void xs_mend_encode(struct xs_mend *mend, void *const *cells, void *parity)
 
 struct xs_range xs_mend_sectors(struct xs_mend *mend, unsigned int slot)
 {
-	u64 block = xs_stripe_slot(mend->ws.stripe, slot)->chunk *
-		    xs_chunk_blocks(&mend->ws.array->sb) + mend->block;
-
-	return (struct xs_range){ block * XS_BLOCK_SECTORS, (block + 1) * XS_BLOCK_SECTORS };
+	return xs_band_sectors(mend->ws.array, xs_stripe_slot(mend->ws.stripe, slot),
+			       (struct xs_band){ mend->block, 1 });
 }
 
-/* Puts the unknown data on the bad list.  Returns whether any of it is new there. */
-static int list_unknown(struct xs_mend *mend)
+int xs_mend_list_bad(struct xs_mend *mend, const unsigned long *slots)
 {
 	const struct xs_shape *shape = mend->ws.stripe->shape;
 	struct xs_array *array = mend->ws.array;
@@ -188,7 +275,7 @@ static int list_unknown(struct xs_mend *mend)
 	int r = 0;
 
 	mutex_lock(&array->members.super_lock);
-	for_each_set_bit(slot, mend->unknown, shape->slots) {
+	for_each_set_bit(slot, slots, shape->slots) {
 		struct xs_range sectors;
 
 		if (r || slot < shape->parities)
@@ -196,7 +283,10 @@ static int list_unknown(struct xs_mend *mend)
 		sectors = xs_mend_sectors(mend, slot);
 		news |= !xs_bad_overlaps(array, sectors);
 		r = xs_bad_add(array, sectors);
-		xs_warn_limit(array, "sectors %llu to %llu are lost, and fail until written",
+		if (r)
+			continue;
+		xs_lost_remove(&array->lost, sectors);
+		xs_warn_limit(array, "sectors %llu to %llu are given up, and fail until written",
 			      sectors.start, sectors.end - 1);
 	}
 	r = r ?: xs_super_commit(array);	/* order: list-before-zeroing */
@@ -205,12 +295,7 @@ static int list_unknown(struct xs_mend *mend)
 	return r ?: news;
 }
 
-/*
- * Gives up the data that cannot be decoded: lists it as bad, makes it zeros, and
- * writes parity to match.  The rest of the stripe is then protected again.
- * Returns whether any of it is newly listed.
- */
-static int condemn(struct xs_mend *mend)
+int xs_mend_give_up(struct xs_mend *mend)
 {
 	struct xs_stripe *stripe = mend->ws.stripe;
 	struct xs_band band = { mend->block, 1 };
@@ -219,13 +304,11 @@ static int condemn(struct xs_mend *mend)
 	unsigned int slot;
 	int r = 0, news;
 
-	/* Errors from a loose cable are no reason to give anything up. */
-	r = xs_probe(array);	/* order: probe-before-condemning */
-	news = r ?: list_unknown(mend);
+	news = mend->unreachable ? xs_mend_error(mend) : xs_mend_list_bad(mend, mend->unknown);
 	if (news < 0)
 		return news;
 
-	xs_plan_begin(plan, &stripe->view, false);
+	xs_plan_begin(plan, &stripe->view, 0);
 	xs_txn_begin(mend->ws.txn, true);
 	for (slot = 0; slot < stripe->shape->slots; slot++) {
 		const struct xs_cell *cell = xs_stripe_slot(stripe, slot);
@@ -235,63 +318,105 @@ static int condemn(struct xs_mend *mend)
 			continue;
 		memset(mend->cells[slot], 0, XS_BLOCK);
 		xs_plan_store(plan, cell, band, mend->cells[slot], true);
-		/* One chunk is enough to put the stripe in the missed map. */
-		if (!parity && !mend->ws.txn->head.nr_ops)
-			xs_plan_op(plan, XS_OP_TOUCH, cell->chunk);
 	}
 	xs_mend_encode(mend, mend->cells, mend->blocks);
 
 	r = plan->full ? -EIO : xs_txn_commit(mend->ws.txn);
 	if (!r && !array->logs_cells)
-		r = xs_checkpoint(array);	/* order: pass-condemned */
+		r = xs_checkpoint(array);	/* order: pass-given-up */
 	return r ?: news;
 }
 
+int xs_make_hole(struct xs_array *array, const struct xs_cell *cell, u32 block, void *buf)
+{
+	int r = 0;
+
+	mutex_lock(&array->members.super_lock);
+	array->holes_made++;
+	if (!array->sb.holes) {
+		WRITE_ONCE(array->sb.holes, true);
+		r = xs_super_commit(array);	/* order: flag-before-hole */
+	}
+	mutex_unlock(&array->members.super_lock);
+	xs_holes_stamp(&array->sb, xs_row_block(array, cell->row, block) * XS_BLOCK_SECTORS,
+		       XS_BLOCK_SECTORS, buf);
+	return r ?: xs_failed(array) ? -EIO : 0;
+}
+
+/* Returns whether reading the wanted cells is enough. */
 static bool read_wanted(struct xs_plan *plan, struct xs_slice *slice)
 {
 	struct xs_array *array = plan->ws->array;
+	u32 block = slice->band.start + slice->done;
 	struct xs_want *want;
 
 	for (want = slice->wants; want; want = want->next) {
-		want->dev = xs_holder(array, want->cell.disk, slice->stripe);
-		if (!want->dev)
+		want->dev = xs_source(array, &plan->view, &want->cell, plan->avoid);
+		if (!want->dev || (want->xfer.error == XS_IO_BAD &&
+				   want->xfer.block == xs_row_block(array, want->cell.row, block)))
 			return false;
 	}
 	for (want = slice->wants; want; want = want->next)
 		xs_batch_add(&plan->batch, &want->xfer, want->dev,
-			     xs_row_block(array, want->cell.row, slice->band.start + slice->done),
-			     1,
+			     xs_row_block(array, want->cell.row, block), 1,
 			     want->buf + slice->done * XS_BLOCK);
-	return xs_batch_wait(&plan->batch);
+	if (!xs_batch_wait(&plan->batch))
+		return false;
+
+	for (want = slice->wants; want; want = want->next)
+		if (want->cell.chunk != XS_NO_CHUNK)
+			xs_lost_remove(&array->lost, xs_band_sectors(array, &want->cell,
+								     (struct xs_band){ block, 1 }));
+	return true;
+}
+
+static bool may_be_hole(const struct xs_plan *plan, const struct xs_mend *mend, unsigned int slot)
+{
+	if (mend->unreachable)
+		return false;
+	return plan->flags & XS_PLAN_HOLES_ANYWAY ||
+	       (plan->flags & XS_PLAN_HOLES && !xs_mend_hopeful(mend, slot));
 }
 
 static int mend_wanted(struct xs_plan *plan, struct xs_slice *slice, bool first_run)
 {
 	struct xs_array *array = plan->ws->array;
 	struct xs_mend *mend = &array->mend;
-	bool known = true;
+	bool known = true, given_up = false;
 	struct xs_want *want;
 	int r;
 
-	r = xs_mend_load(array, &plan->view, slice->stripe, slice->band.start + slice->done);
+	r = xs_mend_load(plan, slice->stripe, slice->band.start + slice->done, slice->wants);
 	if (r)
 		return r;
 
-	for (want = slice->wants; want; want = want->next)
+	for (want = slice->wants; want; want = want->next) {
 		known &= !test_bit(want->cell.slot, mend->unknown);
+		want->xfer.error = XS_IO_OK;
+	}
 	if (known) {
 		plan->mended += !bitmap_empty(mend->unreadable, mend->ws.stripe->shape->slots);
-	} else {
-		r = plan->condemn ? condemn(mend) : -EIO;
+	} else if (plan->flags & XS_PLAN_GIVE_UP) {
+		r = xs_mend_give_up(mend);
 		if (r < 0)
 			return r;
-		/* A sector that a write does not heal is condemned again, to no effect. */
-		plan->ws->condemned += r || first_run;
+		/* A sector that a write does not heal is given up again, to no effect. */
+		plan->ws->given_up += r || first_run;
+		given_up = true;
 	}
 
-	for (want = slice->wants; want; want = want->next)
-		memcpy(want->buf + slice->done * XS_BLOCK, mend->cells[want->cell.slot], XS_BLOCK);
-	return 0;
+	for (r = 0, want = slice->wants; !r && want; want = want->next) {
+		void *buf = want->buf + slice->done * XS_BLOCK;
+		unsigned int slot = want->cell.slot;
+
+		if (given_up || !test_bit(slot, mend->unknown))
+			memcpy(buf, mend->cells[slot], XS_BLOCK);
+		else if (may_be_hole(plan, mend, slot))
+			r = xs_make_hole(array, &want->cell, mend->block, buf);
+		else
+			r = xs_mend_error(mend);
+	}
+	return r;
 }
 
 int xs_mend_fetch(struct xs_plan *plan, struct xs_slice *slice, bool first_run)

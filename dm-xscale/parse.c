@@ -5,8 +5,8 @@
 #define USAGE	"Expected <layout> <chunk sectors> <sector size> <#option args> [<option arg>]* <#devices> <device>+"
 #define BAD_SCALING	"Wrong scaling: xcode takes xscale; triplestar, star and raid6 take bdr or pbm; raid5 takes pbm, bdr or fastscale; raid0 takes fastscale"
 #define BAD_NAME	"A name is up to 63 of A-Z a-z 0-9 _ . + - and starts with none of . + -"
-#define BAD_OPTION	"Unknown option: use scaling, consistency, name, uuid, assemble, paused or force"
-#define BAD_MESSAGE	"unknown message: use grow, pause, resume, set, fail, remove, add_spare, re_add, replace, add_check, remove_check, scrub, list_damage or list_bad"
+#define BAD_OPTION	"Unknown option: use scaling, consistency, name, uuid, host, assemble, paused, holes or force"
+#define BAD_MESSAGE	"unknown message: use grow, pause, resume, set, fail, remove, add_spare, re_add, replace, add_check, remove_check, scrub, inspect, accept_loss, list_damage or list_bad"
 
 const char *xs_consistency_name(enum xs_consistency consistency)
 {
@@ -36,6 +36,9 @@ static const char *parse_value(const char *key, const char *value, struct xs_par
 			return "A UUID is 32 hexadecimal digits, grouped 8-4-4-4-12";
 		export_uuid(params->uuid, &uuid);
 		params->has_uuid = true;
+	} else if (!strcmp(key, "host")) {
+		if (kstrtoull(value, 16, &params->host) || !params->host)
+			return "A host is up to 16 hexadecimal digits, and not 0";
 	} else {
 		return BAD_OPTION;
 	}
@@ -52,6 +55,8 @@ static const char *parse_options(unsigned int argc, char **argv, struct xs_table
 			table->params.assemble_only = true;
 		} else if (!strcmp(argv[i], "force")) {
 			table->params.force = true;
+		} else if (!strcmp(argv[i], "holes")) {
+			table->params.holes = true;
 		} else if (!strcmp(argv[i], "paused")) {
 			table->paused = true;
 		} else {
@@ -89,6 +94,7 @@ const char *xs_parse_table(unsigned int argc, char **argv, struct xs_table *tabl
 	memset(table, 0, sizeof(*table));
 	params->arena_bytes = XS_DEFAULT_ARENA;
 	params->window_bytes = XS_DEFAULT_WINDOW;
+	params->map_blocks = XS_DEFAULT_MAP_BLOCKS;
 	params->lane_shift = XS_DEFAULT_LANE_SHIFT;
 	if (argc < 6)
 		return USAGE;
@@ -135,13 +141,16 @@ static const struct message {
 	{ { "resume" }, XS_CMD_RESUME, .usage = "resume takes no arguments" },
 	{ { "set", "min_rate" }, XS_CMD_MIN_RATE, .has_value = true },
 	{ { "set", "max_rate" }, XS_CMD_MAX_RATE, .has_value = true },
+	{ { "set", "heartbeat" }, XS_CMD_HEARTBEAT, .has_value = true },
 	{ { "set", "check_interval" }, XS_CMD_CHECK_INTERVAL, .has_value = true,
-	  .usage = "expected: set min_rate|max_rate <KiB/s>, or set check_interval <ms>" },
+	  .usage = "expected: set min_rate|max_rate <KiB/s>, or set check_interval <ms>, or set heartbeat <s>" },
 	{ { "scrub", "check" }, XS_CMD_SCRUB },
 	{ { "scrub", "repair" }, XS_CMD_REPAIR },
 	{ { "scrub", "trust_data" }, XS_CMD_TRUST_DATA },
 	{ { "scrub", "abort" }, XS_CMD_ABORT_SCRUB,
 	  .usage = "expected: scrub check|repair|trust_data|abort" },
+	{ { "inspect" }, XS_CMD_INSPECT, .usage = "inspect takes no arguments" },
+	{ { "accept_loss" }, XS_CMD_ACCEPT_LOSS, .usage = "accept_loss takes no arguments" },
 	{ { "list_damage" }, XS_CMD_LIST_DAMAGE, .usage = "list_damage takes no arguments" },
 	{ { "list_bad" }, XS_CMD_LIST_BAD, .usage = "list_bad takes no arguments" },
 };

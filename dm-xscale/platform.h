@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * All that the engine needs from its surroundings.  The target-*.c files supply
- * it from bios, dm-bufio and workqueues.  The host tests supply it from
+ * it from bios and workqueues.  The host tests supply it from
  * simulated disks, and so run the same engine through every crash point.
  */
 #ifndef XS_PLATFORM_H
@@ -48,13 +48,16 @@ struct xs_worker;
 /* Logs the cause of a refusal, and yields @error. */
 #define xs_refuse(array, error, ...)	({ xs_err(array, __VA_ARGS__); (error); })
 
-/* Zeroed memory.  The engine never allocates while it serves I/O. */
+/* Zeroed memory.  Not for while the array serves I/O. */
 void *xs_alloc(size_t size);
 
 /* Memory for transfers: block-aligned and not zeroed. */
 void *xs_alloc_blocks(size_t size);
 
-/* Frees either kind, or NULL. */
+/* For what the array can do without.  It may be called at any time, and gives up early. */
+void *xs_try_alloc(size_t size);
+
+/* Frees any of these, or NULL. */
 void xs_free(void *memory);
 
 /* A clock that never runs backwards, and the date in seconds since 1970. */
@@ -66,34 +69,26 @@ static inline u64 xs_now_ms(void)
 	return div_u64(xs_now_us(), 1000);
 }
 
+void xs_sleep_ms(unsigned int ms);
+
 /*
- * Starts a batch's transfers, in any order.  Once they have all ended, with
- * @failed set on those that may not have worked, completes @batch->done.
+ * Starts a batch's transfers, in any order.  Once they have all ended, with @error set
+ * on those that may not have worked, completes @batch->done.  Tells health.h of each
+ * request.  A device that hangs must not hold up the caller.
  */
 void xs_io_submit(struct xs_batch *batch);
 
-/* Flushes the devices in a set of indices, waits, and leaves only those that failed. */
-void xs_io_flush(struct xs_array *array, unsigned long *devices);
+/*
+ * Flushes the devices in a set of indices, waits, and leaves only those that failed.
+ * Makes @passing those of them whose error may pass.
+ */
+void xs_io_flush(struct xs_array *array, unsigned long *devices, unsigned long *passing);
 
-/* A cached block of the written map.  @checked is false when it has just been read or set. */
-struct xs_cached {
-	const void *data;
-	bool *checked;
-	void *handle;
-};
-
-/* Returns 0, -EIO, or with @nowait -EWOULDBLOCK if it would have to read. */
-int xs_cache_get(struct xs_device *dev, u64 block, bool nowait, struct xs_cached *cached);
-void xs_cache_put(struct xs_cached *cached);
-
-/* Replaces a block.  It reaches the disk at any time from now to xs_cache_sync(). */
-void xs_cache_set(struct xs_device *dev, u64 block, const void *data);
-
-/* Makes all replaced blocks durable.  The sets are as for xs_io_flush(). */
-void xs_cache_sync(struct xs_array *array, unsigned long *devices);
-
-/* Drops clean blocks, so that they are read again. */
-void xs_cache_forget(struct xs_device *dev, u64 block, u64 blocks);
+/*
+ * Ends the transfers and flushes of a faulty device as skipped, though it may have them
+ * still.  Such a read no longer touches its buffer; a write may store whatever that holds.
+ */
+void xs_io_abandon(struct xs_device *dev);
 
 /* Move bytes between a request, from @offset into it, and @buf.  NULL is zeros. */
 void xs_request_copy_in(struct xs_request *req, u32 offset, void *buf, u32 bytes);
@@ -102,10 +97,18 @@ void xs_request_copy_out(struct xs_request *req, u32 offset, const void *buf, u3
 /* Ends a request with @req->error. */
 void xs_request_end(struct xs_request *req);
 
-/* Have xs_worker_run(), xs_dodger_run() or xs_background_run() called soon.  Never block. */
+/* What runs from time to time while the array is open.  None waits for another to start. */
+enum xs_task {
+	XS_TASK_BACKGROUND,
+	XS_TASK_HEALTH,
+	XS_TASK_LABELS,
+	XS_NR_TASKS,
+};
+
+/* Have xs_worker_run(), xs_dodger_run() or xs_task_run() called soon.  Never block. */
 void xs_wake_worker(struct xs_worker *worker);
 void xs_wake_dodger(struct xs_dodger *dodger);
-void xs_wake_background(struct xs_array *array);
+void xs_wake_task(struct xs_array *array, enum xs_task task);
 
 /* Tells user space that the status has changed. */
 void xs_raise_event(struct xs_array *array);

@@ -5,10 +5,15 @@
  * A rebuild fetches an heir's cells like any others, so it copies them while the
  * member's old device works, and decodes them when there is none.  Behind its
  * cursor an heir is written like a member; ahead of it, it is left alone.
+ *
+ * What cannot be decoded becomes a hole in the heir, and the other members keep what
+ * they have.  But where the hole would stand for a copy that might yet be good, on a
+ * device that is being replaced or has come back, that takes the owner's word.
  */
 
 #include "array.h"
 #include "roster.h"
+#include "salvage.h"
 
 /* Progress is saved after this long, or after this share of the stripes. */
 #define SAVE_MS		10000
@@ -39,12 +44,11 @@ static int plan_rebuild(struct xs_plan *plan, u64 id, struct xs_band band)
 	return stripe->error;
 }
 
-static const struct xs_job rebuild_job = { .unit = plan_rebuild };
-
-/* Heirs at the same point are rebuilt together. */
-static void choose_heirs(struct xs_array *array, u64 cursor)
+/* Heirs at the same point are rebuilt together.  Returns whether any has come back. */
+static bool choose_heirs(struct xs_array *array, u64 cursor)
 {
 	struct xs_background *background = &array->background;
+	bool any_partial = false;
 	unsigned int disk;
 
 	background->heirs = 0;
@@ -56,7 +60,9 @@ static void choose_heirs(struct xs_array *array, u64 cursor)
 			continue;
 		background->heirs |= BIT_ULL(disk);
 		background->partial &= READ_ONCE(array->sb.entries[heir->entry].partial);
+		any_partial |= READ_ONCE(array->sb.entries[heir->entry].partial);
 	}
+	return any_partial;
 }
 
 static u64 shares_done(struct xs_array *array)
@@ -71,6 +77,7 @@ int xs_rebuild_window(struct xs_array *array, u32 bytes)
 {
 	struct xs_background *background = &array->background;
 	struct xs_device *first = xs_first_heir(array);
+	struct xs_job job = { .unit = plan_rebuild, .flags = XS_PLAN_DEFERRABLE };
 	u64 cursor, shares = shares_done(array);
 	unsigned int disk;
 	int r = 0;
@@ -78,17 +85,20 @@ int xs_rebuild_window(struct xs_array *array, u32 bytes)
 	if (!first)
 		return 0;
 	cursor = atomic64_read(&first->cursor);
-	choose_heirs(array, cursor);
+	if (!choose_heirs(array, cursor))
+		job.flags |= XS_PLAN_HOLES;
+	if (xs_loss_accepted(array))
+		job.flags |= XS_PLAN_HOLES_ANYWAY;
 
 	/* A cursor above zero says that the heir has its part of the written map. */
 	if (!cursor)
-		r = xs_map_mend(array, &background->heir_map_cursor);	/* order: map-to-heir */
+		r = xs_map_mend(array, &background->heir_map);	/* order: map-to-heir */
 	if (r)
 		return min(r, 0);
 
 	background->conveyor.stored = 0;
-	r = xs_walk(array, &rebuild_job, background->partial ? XS_REGIONS_MISSED : XS_REGIONS_ALL,
-		    bytes, &cursor);
+	r = xs_walk(array, &job, background->partial ? XS_REGIONS_MISSED : XS_REGIONS_ALL, bytes,
+		    &cursor);
 	if (r <= 0)
 		return r ?: xs_promote_heirs(array, background->heirs);
 
@@ -114,7 +124,7 @@ static int plan_resync(struct xs_plan *plan, u64 id, struct xs_band band)
 	if (!xs_stripe_in(stripe, XS_REGIONS_UNSYNCED))
 		return 0;
 
-	sum = xs_plan_sum(plan, stripe->shape, band.blocks, stripe->shape->slots, false);
+	sum = xs_plan_sum(plan, stripe->shape, band, stripe->shape->slots, false);
 	for (slot = 0; sum && slot < stripe->shape->slots; slot++) {
 		const struct xs_cell *cell = xs_stripe_slot(stripe, slot);
 		void *buf;
@@ -127,13 +137,28 @@ static int plan_resync(struct xs_plan *plan, u64 id, struct xs_band band)
 			xs_plan_store(plan, cell, band, buf, false);
 		} else {
 			xs_sum_data(sum, slot, buf);
-			xs_plan_fetch(plan, cell, band, buf);
+			sum->slice = xs_plan_fetch(plan, cell, band, buf);
 		}
 	}
 	return stripe->error;
 }
 
-static const struct xs_job resync_job = { .unit = plan_resync };
+static int salvage_resync(struct xs_plan *plan)
+{
+	const struct xs_sum *sum;
+	int r = 0;
+
+	for (sum = plan->sums; !r && sum; sum = sum->next)
+		if (sum->slice && sum->slice->error)
+			r = xs_salvage_sum(plan, sum, sum->slice->stripe);
+	return r;
+}
+
+static const struct xs_job resync_job = {
+	.unit = plan_resync,
+	.inspect = salvage_resync,
+	.flags = XS_PLAN_RECORDED,
+};
 
 static int finish_resync(struct xs_array *array)
 {

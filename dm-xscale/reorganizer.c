@@ -180,12 +180,6 @@ static int pass_window(struct xs_array *array)
 	return fail_if(array, r);
 }
 
-static const struct xs_job change_job = {
-	.unit = xs_plan_change,
-	.before_writing = pass_window,
-	.logs = true,
-};
-
 /*
  * Closes windows until too little of @steps is left for one, or one finds only blank
  * space, or a request is waiting for the rest.
@@ -252,6 +246,13 @@ int xs_grow_window(struct xs_array *array, u32 bytes)
 		.units = { from->boundary, steps },
 		.all_units = steps,
 	};
+	/* The cells that it vacates are reused, so it cannot leave an unreadable one for later. */
+	const struct xs_job job = {
+		.unit = xs_plan_change,
+		.before_writing = pass_window,
+		.flags = XS_PLAN_RECORDED | (xs_loss_accepted(array) ? XS_PLAN_GIVE_UP : 0),
+		.logs = true,
+	};
 	int work, passed, r;
 
 	if (from->boundary == steps)
@@ -265,7 +266,7 @@ int xs_grow_window(struct xs_array *array, u32 bytes)
 	work = xs_course_next(array, &course, bytes);
 	if (work < 0)
 		return work;
-	xs_conveyor_begin(array, &change_job);
+	xs_conveyor_begin(array, &job);
 	r = work ? run_course(array, course.units) : close_window(array, course.units.end);
 
 	/* A window counts even if the next one cannot be read. */

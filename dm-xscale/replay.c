@@ -56,7 +56,7 @@ static bool has_record(const struct replay *replay, const struct ring *ring)
 
 static void queue_read(struct xs_batch *batch, struct ring *ring, u32 offset, u32 blocks)
 {
-	ring->wrap.failed = false;
+	ring->wrap.error = XS_IO_OK;
 	xs_ring_io(batch, &ring->xfer, &ring->wrap, ring->dev, ring->position + offset, blocks,
 		   ring->buf);
 }
@@ -66,7 +66,7 @@ static void decode_header(struct ring *ring, u64 least)
 {
 	struct xs_array *array = ring->dev->array;
 
-	if (ring->xfer.failed)
+	if (ring->xfer.error)
 		ring->state = RING_UNREADABLE;
 	else if (xs_record_decode(&array->sb, &array->geo, ring->buf, &ring->head, &ring->body) &&
 		 ring->head.epoch == array->journal.last.epoch && ring->head.seq >= least &&
@@ -147,7 +147,7 @@ static bool read_portions(struct replay *replay, u32 offset)
 	xs_batch_wait(&batch);
 
 	for_each_ring(replay, ring)
-		if (portion(replay, ring, offset) && (ring->xfer.failed || ring->wrap.failed))
+		if (portion(replay, ring, offset) && (ring->xfer.error || ring->wrap.error))
 			ring->state = RING_UNREADABLE;
 	return any;
 }
@@ -218,7 +218,7 @@ static int write_homes(struct replay *replay, bool buffered)
 	return retire_damaged(replay);
 }
 
-static int add_detours(struct ring *ring)
+static int add_to_overlay(struct ring *ring)
 {
 	u32 ring_blocks = ring->dev->array->sb.areas.ring_blocks;
 	u64 position = ring->position + 1;
@@ -229,7 +229,7 @@ static int add_detours(struct ring *ring)
 	for (i = 0; i < ring->body.nr_extents; i++) {
 		for (block = 0; !r && block < ring->body.extents[i].blocks; block++) {
 			div_u64_rem(position++, ring_blocks, &offset);
-			r = xs_detour_add(ring->dev, ring->body.extents[i].block + block, offset);
+			r = xs_overlay_add(ring->dev, ring->body.extents[i].block + block, offset);
 		}
 	}
 	return r;
@@ -248,7 +248,7 @@ static int apply(struct replay *replay, bool buffered)
 		if (!takes_part(replay, ring))
 			continue;
 		if (array->params.readonly && !replay->trial)
-			r = r ?: add_detours(ring);
+			r = r ?: add_to_overlay(ring);
 		skip_record(ring);
 	}
 
@@ -258,7 +258,7 @@ static int apply(struct replay *replay, bool buffered)
 		xs_regions_add(array, XS_REGIONS_UNSYNCED,
 			       (struct xs_range){ op->chunk, op->chunk + op->chunks });
 	}
-	return r || replay->trial ? r : xs_journal_apply(array, replay->head);
+	return r || replay->trial ? r : xs_journal_apply(array, replay->head, true);
 }
 
 /* No ring has the next transaction.  Is that because it never was committed? */
@@ -335,7 +335,7 @@ int xs_replay(struct xs_array *array, bool trial)
 	if (trial)
 		return r;
 	xs_for_each_device(array, dev)
-		xs_detours_open(dev);
+		xs_overlay_open(dev);
 	if (replay.seq != array->journal.last.tail)
 		xs_info(array, "replayed %llu transactions%s",
 			replay.seq - array->journal.last.tail,

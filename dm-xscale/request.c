@@ -5,6 +5,32 @@
 
 #define MIN_PIECES	1024U
 
+/* A stripe may have chunks in several blocks of the written map, and find them one by one. */
+#define MOST_WAITS	8
+
+static void fail_part(struct xs_part *part, int error)
+{
+	if (error == -EUCLEAN && part->waits < MOST_WAITS)
+		part->doubted = true;
+	else
+		part->req->error = error;
+}
+
+void xs_piece_fail(struct xs_piece *piece, int error)
+{
+	piece->failed = true;
+	piece->buf = NULL;
+	fail_part(piece->part, error);
+}
+
+void xs_piece_copy_in(const struct xs_piece *piece, u32 offset, u32 bytes)
+{
+	if (piece->req->op == XS_REQ_ZERO)
+		memset(piece->buf + offset, 0, bytes);
+	else
+		xs_request_copy_in(piece->req, piece->req_offset + offset, piece->buf + offset, bytes);
+}
+
 /* Moves a request on to the first chunk that is not blank already. */
 static void skip_blank(struct xs_array *array, struct xs_part *part)
 {
@@ -13,8 +39,10 @@ static void skip_blank(struct xs_array *array, struct xs_part *part)
 	struct xs_range chunks = {
 		at >> array->chunk_shift, ((end - 1) >> array->chunk_shift) + 1
 	};
+	int r = xs_map_find(array, &chunks);
 
-	req->error = xs_map_find(array, &chunks);
+	if (r)
+		fail_part(part, r);
 	part->cut = clamp_t(u64, chunks.start << array->chunk_shift, at, end) - req->sector;
 }
 
@@ -25,6 +53,7 @@ static void cut_request(struct xs_worker *worker, struct xs_part *part)
 	u32 chunk_sectors = BIT(array->chunk_shift);
 
 	part->blocked = false;
+	part->begun = part->cut;
 	while (part->cut < part->end && worker->nr_pieces < array->queue.max_pieces) {
 		struct xs_piece *piece = &worker->pieces[worker->nr_pieces];
 		u32 offset, sectors;
@@ -32,7 +61,7 @@ static void cut_request(struct xs_worker *worker, struct xs_part *part)
 
 		if (req->op == XS_REQ_ZERO)
 			skip_blank(array, part);
-		if (xs_part_finished(part))
+		if (xs_part_finished(part) || part->doubted)
 			return;
 
 		at = req->sector + part->cut;
@@ -44,6 +73,9 @@ static void cut_request(struct xs_worker *worker, struct xs_part *part)
 		offset = at & (chunk_sectors - 1);
 		sectors = min(chunk_sectors - offset, part->end - part->cut);
 		piece->req = req;
+		piece->part = part;
+		piece->careful = false;
+		piece->failed = false;
 		piece->req_offset = part->cut << XS_SECTOR_SHIFT;
 		piece->offset = offset << XS_SECTOR_SHIFT;
 		piece->bytes = sectors << XS_SECTOR_SHIFT;
@@ -154,6 +186,23 @@ static void flush_if_asked(struct xs_worker *worker)
 			part->req->error = r;
 }
 
+/* Whoever weighs the doubt then releases the window, for which those parts wait. */
+static void take_back_doubted(struct xs_worker *worker)
+{
+	struct xs_part *part;
+
+	list_for_each_entry(part, &worker->parts, list) {
+		if (!part->doubted) {
+			part->waits = part->cut == part->begun ? part->waits : 0;
+			continue;
+		}
+		part->doubted = false;
+		part->blocked = true;
+		part->cut = part->begun;
+		part->waits++;
+	}
+}
+
 static void serve_batch(struct xs_worker *worker)
 {
 	struct xs_array *array = worker->array;
@@ -161,7 +210,7 @@ static void serve_batch(struct xs_worker *worker)
 	bool shut;
 
 	xs_gate_enter(&array->gate, &worker->ticket);
-	shut = worker->ticket.window.end == XS_ALL_STRIPES.end;
+	shut = xs_gate_shut(&worker->ticket);
 
 	worker->nr_pieces = 0;
 	list_for_each_entry(part, &worker->parts, list) {
@@ -181,6 +230,7 @@ static void serve_batch(struct xs_worker *worker)
 		else
 			xs_read_pieces(worker);
 		unlock_stripes(worker);
+		take_back_doubted(worker);
 		flush_if_asked(worker);
 	}
 	xs_queue_return(worker);

@@ -30,7 +30,10 @@ struct xs_part {
 	struct xs_request *req;
 	u32 cut;		/* sectors of the request before what is left to do */
 	u32 end;
+	u32 begun;		/* @cut when the batch took it */
 	bool blocked;		/* the next sector is in the window */
+	bool doubted;		/* the batch has met a doubt in the written map */
+	u8 waits;		/* for such a doubt to end, since it last made progress */
 };
 
 struct xs_request {
@@ -39,6 +42,7 @@ struct xs_request {
 	u64 sector;
 	u32 sectors;
 	int error;
+	u64 failed_at;		/* 0, or set by xs_read_failed() */
 
 	atomic_t unfinished;	/* parts */
 	struct xs_part head;
@@ -47,12 +51,15 @@ struct xs_request {
 
 struct xs_piece {
 	struct xs_request *req;
+	struct xs_part *part;
 	struct xs_cell cell;
 	u32 req_offset;		/* bytes, as are the next two */
 	u32 offset;		/* into the chunk */
 	u32 bytes;
 	void *buf;		/* where its bytes are in the plan, or NULL */
 	struct xs_slice *slice;
+	bool careful;		/* a write that the usual way has failed for */
+	bool failed;
 };
 
 struct xs_worker {
@@ -134,6 +141,9 @@ bool xs_route_plainly(struct xs_array *array, u64 sector, u32 sectors, struct xs
 /* Returns false if the read must be done again, as a request.  Safe in an interrupt. */
 bool xs_read_done(struct xs_array *array, const struct xs_target *target);
 
+/* Notes, for that request, that a device has failed such a read with an error of its medium. */
+void xs_read_failed(struct xs_request *req, u64 sector, u32 sectors);
+
 /* Takes a request with its first fields set.  Safe in an interrupt. */
 void xs_request_submit(struct xs_array *array, struct xs_request *req);
 
@@ -164,6 +174,17 @@ struct xs_write *xs_write_create(void);
 unsigned int xs_pieces_in_stripe(const struct xs_worker *worker, const struct xs_piece *first);
 
 struct xs_range xs_piece_sectors(const struct xs_array *array, const struct xs_piece *piece);
+
+/* Fails a piece's request; or with -EUCLEAN, has it wait for the written map and try again. */
+void xs_piece_fail(struct xs_piece *piece, int error);
+
+/* Fills part of a write's buffer. */
+void xs_piece_copy_in(const struct xs_piece *piece, u32 offset, u32 bytes);
+
+static inline bool xs_piece_has(const struct xs_piece *piece, u32 block)
+{
+	return piece->offset < (block + 1) * XS_BLOCK && piece->offset + piece->bytes > block * XS_BLOCK;
+}
 
 /* The blocks of a chunk that hold bytes @start to @end. */
 static inline struct xs_band xs_band_of(u32 start, u32 end)

@@ -10,6 +10,9 @@
 #include "markers.h"
 #include "roster.h"
 
+#define IDLE_WAIT_MS	5000
+#define IDLE_POLL_MS	20
+
 enum xs_state xs_state_of(const struct xs_device *dev)
 {
 	int index = READ_ONCE(dev->entry);
@@ -36,7 +39,7 @@ static int end_change(struct xs_array *array, const struct xs_view *view, int r)
 	xs_checks_restart(array);	/* order: drop-groups */
 	xs_window_release(array, view);
 	xs_raise_event(array);
-	xs_wake_background(array);
+	xs_wake_task(array, XS_TASK_BACKGROUND);
 	return r;
 }
 
@@ -44,6 +47,7 @@ static int end_change(struct xs_array *array, const struct xs_view *view, int r)
 static void forget(struct xs_device *dev)
 {
 	xs_unseat(dev);
+	dev->borrowed = false;
 	if (dev->entry < 0)
 		return;
 	memset(entry_of(dev), 0, sizeof(struct xs_entry));
@@ -57,9 +61,12 @@ static void find_taken(struct xs_array *array, unsigned long *taken)
 	struct xs_device *dev;
 
 	bitmap_zero(taken, XS_MAX_DEVICES);
-	xs_for_each_device(array, dev)
-		if (dev->entry >= 0)
-			__set_bit(dev->entry, taken);
+	xs_for_each_device(array, dev) {
+		int entry = READ_ONCE(dev->entry);
+
+		if (entry >= 0)
+			__set_bit(entry, taken);
+	}
 }
 
 /* A free entry, or else the oldest one whose device is not here. */
@@ -81,6 +88,19 @@ static int choose_entry(struct xs_array *array)
 	return best;
 }
 
+/* A write that was abandoned must not land on a device that is in use again. */
+static bool falls_idle(struct xs_device *dev)
+{
+	unsigned int waited;
+
+	for (waited = 0; atomic_read(&dev->health.in_flight); waited += IDLE_POLL_MS) {
+		if (waited >= IDLE_WAIT_MS)
+			return false;
+		xs_sleep_ms(IDLE_POLL_MS);
+	}
+	return true;
+}
+
 static int check_unused(struct xs_device *dev, u64 bytes)
 {
 	struct xs_array *array = dev->array;
@@ -90,6 +110,8 @@ static int check_unused(struct xs_device *dev, u64 bytes)
 		return xs_refuse(array, -EBUSY, "%s is a member already", dev->name);
 	if (state == XS_STATE_CHECK)
 		return xs_refuse(array, -EBUSY, "%s is a check disk already", dev->name);
+	if (!xs_working(dev) && !falls_idle(dev))
+		return xs_refuse(array, -EBUSY, "%s still hangs; reset or unplug it first", dev->name);
 	if (dev->bytes < bytes)
 		return xs_refuse(array, -ENOSPC,
 				 "%s is too small: it has %llu bytes, and needs %llu",
@@ -122,10 +144,8 @@ static int check_distinct(struct xs_device *const *devs, unsigned int nr)
 static void list_device(struct xs_device *dev)
 {
 	WRITE_ONCE(dev->faulty, false);
-	atomic_set(&dev->read_errors, 0);
-	dev->errors_lately = 0;
+	xs_health_reset(dev);
 	dev->listed = true;
-	xs_cache_forget(dev, 0, dev->array->sb.areas.end);
 	xs_guards_write(dev);
 }
 
@@ -137,6 +157,7 @@ static void identify(struct xs_device *dev)
 	WRITE_ONCE(dev->entry, choose_entry(dev->array));
 	memset(entry_of(dev), 0, sizeof(struct xs_entry));
 	generate_random_uuid(dev->uuid);
+	dev->remaps.nr = 0;
 	dev->verdict = XS_FORMER;
 }
 
@@ -188,6 +209,7 @@ static void give_role(struct xs_device *dev, enum xs_state state, unsigned int d
 	entry->cursor = 0;
 	atomic64_set(&dev->cursor, 0);
 	dev->verdict = XS_ACCEPTED;
+	dev->borrowed = false;
 
 	if (state == XS_STATE_IN_SYNC)
 		WRITE_ONCE(members[disk].main, dev);
@@ -204,8 +226,13 @@ static int appoint(struct xs_device *dev, enum xs_state state, unsigned int disk
 	if (state == XS_STATE_REBUILDING) {
 		put_in_service(dev);
 		r = xs_checkpoint(array);	/* order: checkpoint-before-heir */
-		array->background.heir_map_cursor = 0;
+		array->background.heir_map.cursor = 0;
 		array->background.rebuilt = 0;
+		/* Other work that has paused itself must not keep the redundancy away. */
+		if (array->background.error) {
+			WRITE_ONCE(array->background.error, 0);
+			WRITE_ONCE(array->background.paused, false);
+		}
 	}
 
 	mutex_lock(&array->members.super_lock);
@@ -239,32 +266,82 @@ static bool vacant(struct xs_array *array, unsigned int disk)
 	return !xs_working(READ_ONCE(member->main)) && !xs_working(READ_ONCE(member->heir));
 }
 
-struct xs_device *xs_spare_needed(struct xs_array *array, unsigned int *disk)
+static struct xs_device *any_spare(struct xs_array *array)
 {
 	struct xs_device *dev;
-	unsigned int i;
 
-	for (i = 0; READ_ONCE(array->members.lost) && i < xs_super_disks(&array->sb); i++) {
-		if (!vacant(array, i))
-			continue;
-		if (disk)
-			*disk = i;
-		xs_for_each_device(array, dev)
-			if (xs_state_of(dev) == XS_STATE_SPARE)
-				return dev;
-		break;
-	}
+	xs_for_each_device(array, dev)
+		if (xs_state_of(dev) == XS_STATE_SPARE)
+			return dev;
 	return NULL;
+}
+
+/* A spare that is replacing a worn-out member can still be had for one that is gone. */
+static struct xs_device *any_borrowed(struct xs_array *array)
+{
+	struct xs_device *dev;
+
+	xs_for_each_serving(array, dev)
+		if (dev->borrowed && xs_working(array->members.member[entry_of(dev)->member].main))
+			return dev;
+	return NULL;
+}
+
+static int first_vacant(struct xs_array *array)
+{
+	unsigned int disk;
+
+	for (disk = 0; READ_ONCE(array->members.lost) && disk < xs_super_disks(&array->sb); disk++)
+		if (vacant(array, disk))
+			return disk;
+	return -ENOENT;
+}
+
+bool xs_spare_needed(struct xs_array *array)
+{
+	return first_vacant(array) >= 0 && any_spare(array);
+}
+
+/* A change of roles would wait for a device that hangs, with all I/O held off. */
+static int first_worn_out(struct xs_array *array)
+{
+	struct xs_device *dev;
+	int disk = -ENOENT;
+
+	xs_for_each_serving(array, dev) {
+		if (!xs_in_sync(dev) || xs_ailment_of(dev) == XS_HUNG)
+			return -ENOENT;
+		if (disk < 0 && xs_worn_out(dev))
+			disk = entry_of(dev)->member;
+	}
+	return array->members.lost ? -ENOENT : disk;
+}
+
+static int rebuild_on(struct xs_device *dev, unsigned int disk)
+{
+	struct xs_array *array = dev->array;
+	int r = begin_change(array);
+
+	if (!r && dev->borrowed)
+		r = bring_in(dev, XS_STATE_REBUILDING, disk);
+	else if (!r)
+		r = appoint(dev, XS_STATE_REBUILDING, disk);
+	return end_change(array, NULL, r);
 }
 
 void xs_use_spares(struct xs_array *array)
 {
 	struct xs_device *spare;
-	unsigned int disk;
+	int disk;
 
-	while (!xs_failed(array) && (spare = xs_spare_needed(array, &disk)))
-		end_change(array, NULL,
-			   begin_change(array) ?: appoint(spare, XS_STATE_REBUILDING, disk));
+	while (!xs_failed(array) && (disk = first_vacant(array)) >= 0 &&
+	       (spare = any_spare(array) ?: any_borrowed(array)))
+		rebuild_on(spare, disk);
+
+	spare = any_spare(array);
+	disk = spare && !xs_failed(array) ? first_worn_out(array) : -ENOENT;
+	if (disk >= 0 && !rebuild_on(spare, disk))
+		spare->borrowed = true;
 }
 
 int xs_add_spare(struct xs_device *dev)
@@ -325,9 +402,11 @@ static int unchanged(struct xs_device *dev)
 
 	i = xs_super_choose(copies, sb, geo, &why);
 	dev->first_copy = !i;
+	if (i >= 0 && !dev->remaps.nr)
+		dev->remaps = sb->remaps;
 	/* It may have failed in the update before the one that recorded it. */
 	if (i < 0 || memcmp(sb->device_uuid, dev->uuid, XS_UUID_SIZE) ||
-	    sb->events + 2 < entry->since || xs_guard_wiped(dev, 0) || xs_guard_wiped(dev, 1))
+	    sb->events + 2 < entry->since || xs_guards_wiped(dev))
 		return false;
 
 	return xs_checkpoint_read(dev, cp) >= entry->cursor;
@@ -341,6 +420,7 @@ static int take_back(struct xs_device *dev)
 
 	xs_unseat(dev);
 	WRITE_ONCE(dev->faulty, false);
+	xs_health_reset(dev);
 	r = unchanged(dev);
 	if (r < 0) {
 		WRITE_ONCE(dev->faulty, true);
@@ -377,6 +457,8 @@ int xs_re_add(struct xs_device *dev)
 int xs_fail_device(struct xs_device *dev)
 {
 	struct xs_array *array = dev->array;
+	struct xs_ticket ticket;
+	int r;
 
 	if (xs_state_of(dev) == XS_STATE_EMPTY)
 		return xs_refuse(array, -EINVAL, "%s is not part of the array", dev->name);
@@ -384,7 +466,51 @@ int xs_fail_device(struct xs_device *dev)
 		return xs_refuse(array, -EBUSY,
 				 "the array cannot do without %s; replace it instead",
 				 dev->name);
-	return xs_settle(array);
+
+	/* A change of roles has the superblocks to itself, as it has the gate. */
+	xs_gate_enter(&array->gate, &ticket);
+	r = xs_gate_shut(&ticket) ? -EAGAIN : xs_settle(array);
+	xs_gate_leave(&array->gate, ticket.phase);
+	if (r == -EAGAIN) {
+		mutex_lock(&array->control);
+		r = xs_settle(array);
+		mutex_unlock(&array->control);
+	}
+	return r;
+}
+
+/* Forgets the entries of one state whose devices are not here. */
+static void forget_missing(struct xs_array *array, enum xs_state state)
+{
+	DECLARE_BITMAP(taken, XS_MAX_DEVICES);
+	unsigned int i;
+
+	find_taken(array, taken);
+	for (i = 0; i < XS_MAX_DEVICES; i++)
+		if (array->sb.entries[i].state == state && !test_bit(i, taken))
+			memset(&array->sb.entries[i], 0, sizeof(struct xs_entry));
+}
+
+unsigned int xs_missing_spares(struct xs_array *array)
+{
+	DECLARE_BITMAP(taken, XS_MAX_DEVICES);
+	unsigned int i, nr = 0;
+
+	find_taken(array, taken);
+	for (i = 0; i < XS_MAX_DEVICES; i++)
+		nr += READ_ONCE(array->sb.entries[i].state) == XS_STATE_SPARE && !test_bit(i, taken);
+	return nr;
+}
+
+int xs_remove_missing_spares(struct xs_array *array)
+{
+	int r = begin_change(array);
+
+	if (!r) {
+		forget_missing(array, XS_STATE_SPARE);
+		r = xs_super_update(array);
+	}
+	return end_change(array, NULL, r);
 }
 
 int xs_remove_device(struct xs_device *dev)
@@ -453,17 +579,6 @@ int xs_add_check_disks(struct xs_array *array, struct xs_device *const *devs, un
 	return end_change(array, NULL, begin_change(array) ?: label_check_disks(array, devs, nr));
 }
 
-static void forget_missing_check_disks(struct xs_array *array)
-{
-	DECLARE_BITMAP(taken, XS_MAX_DEVICES);
-	unsigned int i;
-
-	find_taken(array, taken);
-	for (i = 0; i < XS_MAX_DEVICES; i++)
-		if (array->sb.entries[i].state == XS_STATE_CHECK && !test_bit(i, taken))
-			memset(&array->sb.entries[i], 0, sizeof(struct xs_entry));
-}
-
 int xs_remove_check_disks(struct xs_array *array, struct xs_device *const *devs, unsigned int nr)
 {
 	unsigned int i;
@@ -478,7 +593,7 @@ int xs_remove_check_disks(struct xs_array *array, struct xs_device *const *devs,
 		if (devs[i])
 			forget(devs[i]);
 		else
-			forget_missing_check_disks(array);
+			forget_missing(array, XS_STATE_CHECK);
 	}
 	return end_change(array, NULL, r ?: xs_super_update(array));
 }
@@ -525,6 +640,29 @@ int xs_promote_heirs(struct xs_array *array, u64 disks)
 		mutex_unlock(&array->members.super_lock);
 	}
 	return end_change(array, NULL, r);
+}
+
+int xs_reinstate(struct xs_array *array)
+{
+	struct xs_device *dev;
+	int r = 0;
+
+	xs_for_each_device(array, dev)
+		dev->listed |= dev->behind;
+	r = xs_super_update(array);	/* order: list-before-reinstating */
+	if (r)
+		return r;
+
+	mutex_lock(&array->members.super_lock);
+	xs_for_each_device(array, dev) {
+		if (dev->behind)
+			give_role(dev, XS_STATE_IN_SYNC, entry_of(dev)->member);
+		dev->behind &= array->params.readonly;
+	}
+	array->members.any_behind = array->params.readonly;
+	r = xs_super_commit(array);
+	mutex_unlock(&array->members.super_lock);
+	return r;
 }
 
 static int check_count(struct xs_array *array, unsigned int nr)
@@ -600,7 +738,7 @@ static int start_growth(struct xs_array *array, struct xs_device *const *devs, u
 int xs_grow(struct xs_array *array, struct xs_device *const *devs, unsigned int nr)
 {
 	struct xs_view view = { &array->geo, array->sb.generations, 0 };
-	struct xs_scrub *scrub = &array->background.scrub;
+	const struct xs_scrub_record *scrub = &array->background.scrub.record;
 	unsigned int i, disks = xs_super_disks(&array->sb) + nr;
 	int r = check_growth(array, devs, nr);
 
@@ -620,6 +758,7 @@ int xs_grow(struct xs_array *array, struct xs_device *const *devs, unsigned int 
 	array->background.moved = 0;
 	if (scrub->state == XS_SCRUB_RUNNING)
 		xs_scrub_start(array, scrub->repair, scrub->trust_data);
+	array->background.scrub.record.despite_pause = false;
 	if (!r)
 		xs_info(array, "growing to %u members", disks);
 	return end_change(array, &view, r);

@@ -8,6 +8,8 @@
 
 #include "array.h"
 
+#define SAVE_MS	60000
+
 static int plan_scrub(struct xs_plan *plan, u64 id, struct xs_band band)
 {
 	struct xs_stripe *stripe = plan->ws->array->background.stripes[0];
@@ -15,7 +17,7 @@ static int plan_scrub(struct xs_plan *plan, u64 id, struct xs_band band)
 	unsigned int slot;
 
 	xs_stripe_open(stripe, &plan->view, id);
-	sum = xs_plan_sum(plan, stripe->shape, band.blocks, stripe->shape->slots, true);
+	sum = xs_plan_sum(plan, stripe->shape, band, stripe->shape->slots, true);
 	for (slot = 0; sum && slot < stripe->shape->slots; slot++) {
 		bool parity = slot < stripe->shape->parities;
 		void *buf;
@@ -152,29 +154,29 @@ static int correct(struct xs_array *array, int culprit)
 	int r = 0;
 
 	/* A record may hold parity that was computed from the wrong block. */
-	if (scrub->repair && !scrub->passed)
+	if (scrub->record.repair && !scrub->passed)
 		r = xs_checkpoint(array);	/* order: pass-before-repair */
 	scrub->passed = true;
 	if (r)
 		return r;
 
-	xs_plan_begin(&mend->plan, &stripe->view, false);
+	xs_plan_begin(&mend->plan, &stripe->view, 0);
+	xs_txn_begin(mend->ws.txn, true);
 	for (slot = 0; slot < stripe->shape->slots; slot++) {
 		if (!mend->cells[slot] || !memcmp(mend->cells[slot], scrub->trial[slot], XS_BLOCK))
 			continue;
 		if (dev && xs_stripe_slot(stripe, slot)->disk == culprit)
-			dev->wrong++;
-		if (scrub->repair)
+			array->sb.entries[dev->entry].wrong++;
+		if (scrub->record.repair)
 			xs_plan_store(&mend->plan, xs_stripe_slot(stripe, slot),
 				      (struct xs_band){ mend->block, 1 }, scrub->trial[slot],
 				      false);
 		else
 			note_damage(array, slot);
 	}
-	xs_plan_start_direct(&mend->plan, NULL);
-	xs_batch_wait(&mend->plan.writes);
-	scrub->repaired += scrub->repair;
-	return xs_settle(array);
+	r = xs_plan_write_direct(&mend->plan, NULL);
+	scrub->record.repaired += scrub->record.repair;
+	return r ?: xs_settle(array);
 }
 
 /* Makes @scrub->trial the data as it is, with the parity that consistent() has computed. */
@@ -204,13 +206,14 @@ static int examine(struct xs_plan *plan, u64 stripe, u32 block)
 	unsigned int slot, slots;
 	int r, culprit;
 
-	r = xs_mend_load(array, &plan->view, stripe, block);
-	if (r)
-		return r;
+	r = xs_mend_load(plan, stripe, block, NULL);
+	if (r || mend->unreachable)
+		return r ?: -ENOLINK;
 	slots = mend->ws.stripe->shape->slots;
 
 	if (!bitmap_empty(mend->unknown, slots)) {
-		scrub->mismatches++;
+		scrub->holes_left = true;
+		scrub->record.mismatches++;
 		for_each_set_bit(slot, mend->unknown, slots)
 			note_damage(array, slot);
 		return 0;
@@ -220,9 +223,9 @@ static int examine(struct xs_plan *plan, u64 stripe, u32 block)
 		return 0;
 	}
 
-	scrub->mismatches++;
+	scrub->record.mismatches++;
 	culprit = find_culprit(array);
-	if (culprit >= 0 || (scrub->trust_data && trust_data(array)))
+	if (culprit >= 0 || (scrub->record.trust_data && trust_data(array)))
 		return correct(array, culprit);
 	blame(array);
 	return 0;
@@ -242,11 +245,11 @@ static int inspect(struct xs_plan *plan)
 {
 	struct xs_array *array = plan->ws->array;
 	const struct xs_sum *sum;
+	int r = plan->unreachable ? -ENOLINK : 0;
 	u32 block;
-	int r = 0;
 
 	for (sum = plan->sums; sum; sum = sum->next) {
-		for (block = 0; !r && sum->slice && block < sum->blocks; block++) {
+		for (block = 0; !r && sum->slice && block < sum->band.blocks; block++) {
 			if (!sum->slice->error && sums_to_zero(sum, block))
 				continue;
 			mutex_lock(&array->mend.lock);
@@ -255,30 +258,132 @@ static int inspect(struct xs_plan *plan)
 		}
 		cond_resched();
 	}
-	array->background.scrub.mismatches += plan->mended;
-	array->background.scrub.repaired += plan->mended;
+	array->background.scrub.record.mismatches += plan->mended;
+	array->background.scrub.record.repaired += plan->mended;
 	return r;
 }
 
-static const struct xs_job scrub_job = { .unit = plan_scrub, .inspect = inspect };
+static const struct xs_job scrub_job = {
+	.unit = plan_scrub,
+	.inspect = inspect,
+	.flags = XS_PLAN_THOROUGH,
+};
 
 void xs_scrub_start(struct xs_array *array, bool repair, bool trust_data)
 {
 	struct xs_scrub *scrub = &array->background.scrub;
-	struct xs_device *dev;
+	unsigned int i;
 
-	scrub->repair = repair;
-	scrub->trust_data = trust_data;
-	scrub->map_cursor = 0;
-	scrub->cursor = 0;
-	scrub->mismatches = 0;
-	scrub->repaired = 0;
+	scrub->record = (struct xs_scrub_record){
+		.state = XS_SCRUB_RUNNING,
+		.repair = repair,
+		.trust_data = trust_data,
+		.despite_pause = array->background.paused && array->sb.bound != XS_SETTLED,
+		.date = xs_date(),
+	};
+	scrub->map = (struct xs_map_mending){ .repair = repair };
 	spin_lock(&scrub->lock);
 	scrub->nr_damage = 0;
 	spin_unlock(&scrub->lock);
-	xs_for_each_device(array, dev)
-		dev->wrong = 0;
-	WRITE_ONCE(scrub->state, XS_SCRUB_RUNNING);
+
+	mutex_lock(&array->members.super_lock);
+	scrub->holes_left = false;
+	scrub->holes_made = array->holes_made;
+	for (i = 0; i < XS_MAX_DEVICES; i++)
+		array->sb.entries[i].wrong = 0;
+	mutex_unlock(&array->members.super_lock);
+}
+
+void xs_scrub_load(struct xs_array *array)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+
+	scrub->record = array->sb.scrub;
+	scrub->map = (struct xs_map_mending){ .repair = scrub->record.repair };
+	scrub->holes_left = true;
+	scrub->nr_damage = array->sb.nr_damage;
+	memcpy(scrub->damage, array->sb.damage, sizeof(array->sb.damage));
+}
+
+/* The last range that is saved takes in all that there is no room for. */
+void xs_scrub_save(struct xs_array *array)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+	struct xs_super *sb = &array->sb;
+
+	sb->scrub = scrub->record;
+	sb->nr_damage = min_t(unsigned int, scrub->nr_damage, XS_SAVED_DAMAGE);
+	memcpy(sb->damage, scrub->damage, sizeof(sb->damage));
+	if (scrub->nr_damage == XS_MAX_DAMAGE)
+		sb->damage[sb->nr_damage - 1].end = xs_super_sectors(sb, &array->geo);
+	else if (scrub->nr_damage)
+		sb->damage[sb->nr_damage - 1].end = scrub->damage[scrub->nr_damage - 1].end;
+}
+
+bool xs_scrub_checking(struct xs_array *array)
+{
+	const struct xs_scrub_record *record = &array->background.scrub.record;
+
+	return record->state == XS_SCRUB_RUNNING && !record->repair;
+}
+
+void xs_scrub_count_mended(struct xs_array *array, const struct xs_range *doubtful)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+
+	scrub->record.mismatches++;
+	scrub->record.repaired += !doubtful && !array->params.readonly;
+	if (doubtful && doubtful->start < doubtful->end) {
+		spin_lock(&scrub->lock);
+		xs_ranges_add(scrub->damage, &scrub->nr_damage, XS_MAX_DAMAGE, *doubtful);
+		spin_unlock(&scrub->lock);
+	}
+}
+
+static int check_map(struct xs_array *array)
+{
+	struct xs_scrub *scrub = &array->background.scrub;
+	int r = xs_map_mend(array, &scrub->map);
+
+	scrub->record.mismatches += scrub->map.mismatches;
+	scrub->record.repaired += scrub->record.repair ? scrub->map.mismatches : 0;
+	scrub->map.mismatches = 0;
+	return r;
+}
+
+/* With every hole filled, reads are quick again, and older releases can open the array. */
+static void forget_holes(struct xs_array *array)
+{
+	const struct xs_scrub *scrub = &array->background.scrub;
+
+	lockdep_assert_held(&array->members.super_lock);
+	if (!scrub->holes_left && scrub->holes_made == array->holes_made &&
+	    !array->members.lost && !xs_first_heir(array) && !xs_any_partial(array))
+		WRITE_ONCE(array->sb.holes, false);
+}
+
+static int finish(struct xs_array *array)
+{
+	struct xs_scrub_record *record = &array->background.scrub.record;
+	int r = 0;
+
+	r = xs_checkpoint(array);	/* order: flush-after-scrub */
+	if (r)
+		return r;
+
+	xs_lost_complete(&array->lost);
+	mutex_lock(&array->members.super_lock);
+	forget_holes(array);
+	record->date = xs_date();
+	WRITE_ONCE(record->state, XS_SCRUB_DONE);
+	xs_note_progress(array);
+	r = xs_super_commit(array);
+	mutex_unlock(&array->members.super_lock);
+
+	xs_info(array, "the scrub has ended: %llu mismatches, %llu repaired", record->mismatches,
+		record->repaired);
+	xs_raise_event(array);
+	return r;
 }
 
 int xs_scrub_window(struct xs_array *array, u32 bytes)
@@ -286,23 +391,14 @@ int xs_scrub_window(struct xs_array *array, u32 bytes)
 	struct xs_scrub *scrub = &array->background.scrub;
 	int r;
 
-	r = scrub->cursor ? 0 : xs_map_mend(array, &scrub->map_cursor);
+	r = scrub->record.cursor ? 0 : check_map(array);
 	if (r)
 		return min(r, 0);
 
 	scrub->passed = false;
-	r = xs_walk(array, &scrub_job, XS_REGIONS_ALL, bytes, &scrub->cursor);
-	if (r > 0)
-		xs_window_release(array, NULL);
-	if (r)
-		return min(r, 0);
-
-	r = xs_flush_all(array);
-	if (r)
-		return r;
-	xs_info(array, "the scrub has ended: %llu mismatches, %llu repaired", scrub->mismatches,
-		scrub->repaired);
-	WRITE_ONCE(scrub->state, XS_SCRUB_DONE);
-	xs_raise_event(array);
-	return 0;
+	r = xs_walk(array, &scrub_job, XS_REGIONS_ALL, bytes, &scrub->record.cursor);
+	if (r <= 0)
+		return r ?: finish(array);
+	xs_window_release(array, NULL);
+	return xs_now_ms() >= array->background.last_save + SAVE_MS ? xs_save_progress(array) : 0;
 }

@@ -16,6 +16,7 @@ void xs_stripe_open(struct xs_stripe *stripe, const struct xs_view *view, u64 id
 	stripe->view = *view;
 	stripe->id = id;
 	stripe->shape = xs_stripe_shape(view, id);
+	stripe->avoid = 0;
 	stripe->error = 0;
 	bitmap_zero(stripe->located, stripe->shape->slots);
 	bitmap_zero(stripe->judged, stripe->shape->slots);
@@ -80,11 +81,60 @@ bool xs_stripe_blank(struct xs_stripe *stripe, unsigned int slot)
 	return true;
 }
 
+static bool chunk_in(struct xs_array *array, u64 chunk, enum xs_region_set set)
+{
+	return xs_regions_next(array, set, &(struct xs_range){ chunk, chunk + 1 });
+}
+
+/* Where bits of the written map had to be guessed, no parity is sure to be the sum they say. */
+bool xs_outdated(const struct xs_view *view, const struct xs_cell *cell, struct xs_device *dev)
+{
+	const struct xs_shape *shape = xs_stripe_shape(view, cell->stripe);
+	struct xs_array *array = dev->array;
+	struct xs_cell data;
+	unsigned int slot;
+
+	if (cell->chunk != XS_NO_CHUNK)
+		return dev->behind && chunk_in(array, cell->chunk, XS_REGIONS_MISSED);
+
+	for (slot = shape->parities; slot < shape->slots; slot++)
+		if (xs_stripe_cell(view, cell->stripe, slot, &data) &&
+		    (dev->behind || xs_map_guessed(array, data.chunk)) &&
+		    chunk_in(array, data.chunk, XS_REGIONS_MISSED))
+			return true;
+	return false;
+}
+
+struct xs_device *xs_source(struct xs_array *array, const struct xs_view *view,
+			    const struct xs_cell *cell, u64 avoid)
+{
+	struct xs_device *devs[2], *main = READ_ONCE(array->members.member[cell->disk].main);
+	unsigned int i, nr = xs_holders(array, cell->disk, cell->stripe, devs);
+
+	for (i = 0; i < nr; i++) {
+		if (array->members.any_behind && xs_outdated(view, cell, devs[i]))
+			continue;	/* order: missed-is-lost */
+		if (devs[i] != main || !(avoid & BIT_ULL(cell->disk)))
+			return devs[i];
+	}
+	return NULL;
+}
+
+u64 xs_avoided(struct xs_array *array)
+{
+	u64 avoided = atomic64_read(&array->members.avoided);
+
+	/* Force may have accepted parity that awaits a resync, but only for what is lost. */
+	if (!avoided || READ_ONCE(array->regions.resyncing))
+		return 0;
+	return (int)hweight64(avoided) <= xs_redundancy_left(array) ? avoided : 0;
+}
+
 bool xs_stripe_lost(struct xs_stripe *stripe, unsigned int slot)
 {
 	const struct xs_cell *cell = xs_stripe_slot(stripe, slot);
 
-	return cell && !xs_holder(stripe->array, cell->disk, stripe->id) &&
+	return cell && !xs_source(stripe->array, &stripe->view, cell, stripe->avoid) &&
 	       !xs_stripe_blank(stripe, slot);
 }
 
@@ -94,12 +144,8 @@ bool xs_stripe_in(struct xs_stripe *stripe, enum xs_region_set set)
 
 	for (slot = stripe->shape->parities; slot < stripe->shape->slots; slot++) {
 		const struct xs_cell *cell = xs_stripe_slot(stripe, slot);
-		struct xs_range chunks;
 
-		if (!cell)
-			continue;
-		chunks = (struct xs_range){ cell->chunk, cell->chunk + 1 };
-		if (xs_regions_next(stripe->array, set, &chunks))
+		if (cell && chunk_in(stripe->array, cell->chunk, set))
 			return true;
 	}
 	return false;

@@ -14,6 +14,7 @@ struct xs_stripe {
 	struct xs_view view;
 	u64 id;
 	const struct xs_shape *shape;
+	u64 avoid;		/* members whose cells count as lost; none, once it is opened */
 	int error;		/* the written map could not be read: discard the answers */
 	DECLARE_BITMAP(located, XS_MAX_SLOTS);
 	DECLARE_BITMAP(judged, XS_MAX_SLOTS);
@@ -32,8 +33,21 @@ const struct xs_cell *xs_stripe_slot(struct xs_stripe *stripe, unsigned int slot
 /* Holes are blank, and so is a parity all of whose data is. */
 bool xs_stripe_blank(struct xs_stripe *stripe, unsigned int slot);
 
-/* Whether a cell has content that no device holds. */
+/* Whether a cell has content, and no source. */
 bool xs_stripe_lost(struct xs_stripe *stripe, unsigned int slot);
+
+/*
+ * The device to read a cell from.  NULL if none has its present content, or if only a
+ * member in @avoid has.
+ */
+struct xs_device *xs_source(struct xs_array *array, const struct xs_view *view,
+			    const struct xs_cell *cell, u64 avoid);
+
+/* After force has taken a member back: whether a cell on @dev may lack a write. */
+bool xs_outdated(const struct xs_view *view, const struct xs_cell *cell, struct xs_device *dev);
+
+/* The members that are better decoded than read, if parity can stand in for them all. */
+u64 xs_avoided(struct xs_array *array);
 
 /* Whether any of its chunks lies in a region of @set. */
 bool xs_stripe_in(struct xs_stripe *stripe, enum xs_region_set set);

@@ -35,7 +35,7 @@ static void read_copies(struct survey *survey, struct xs_arena *arena)
 		for (copy = 0; copy < XS_SUPER_COPIES; copy++) {
 			struct xs_transfer *xfer = &survey->readings[dev->index].xfers[copy];
 
-			xfer->failed = true;
+			xfer->error = XS_IO_SKIPPED;
 			if (dev->bytes >= XS_MIN_MEMBER)
 				xs_batch_add(&batch, xfer, dev, xs_super_block(copy, dev->bytes),
 					     XS_SUPER_BLOCKS,
@@ -54,11 +54,12 @@ static int make_offer(struct survey *survey, struct xs_device *dev)
 	int r;
 
 	for (copy = 0; copy < XS_SUPER_COPIES; copy++) {
-		copies[copy] = reading->xfers[copy].failed ? NULL : reading->xfers[copy].buf;
+		copies[copy] = reading->xfers[copy].error ? NULL : reading->xfers[copy].buf;
 		dev->copy_bad[copy] = !copies[copy] ||
 				      xs_super_decode(copies[copy], &survey->sb, &survey->geo,
 						      &why);
 	}
+	dev->end_overwritten = copies[1] && dev->copy_bad[1];
 
 	r = xs_super_choose(copies, &reading->sb, &survey->geo, &why);
 	if (r == -EOPNOTSUPP)
@@ -66,13 +67,15 @@ static int make_offer(struct survey *survey, struct xs_device *dev)
 
 	dev->first_copy = !r;
 	dev->events = r < 0 ? 0 : reading->sb.events;
-	if (r >= 0)
+	dev->remaps.nr = 0;
+	if (r >= 0) {
 		memcpy(dev->uuid, reading->sb.device_uuid, XS_UUID_SIZE);
+		dev->remaps = reading->sb.remaps;
+	}
 	survey->offers[dev->index] = (struct xs_offer){
 		.sb = r < 0 ? NULL : &reading->sb,
 		.blank = r == -ENODATA,
 		.bytes = dev->bytes,
-		.sector_size = dev->sector_size,
 	};
 	return 0;
 }
@@ -171,10 +174,13 @@ static int check_table(struct survey *survey)
 					 "%s %s; assemble only one of the two halves",
 					 dev->name, xs_verdict_text(dev->verdict));
 	if (survey->census.in_sync + sb->layout->redundancy < disks) {
+		unsigned int here = survey->census.in_sync;
+
 		xs_report_left_out(array);
-		return xs_refuse(array, -ENODEV, "only %u of %u members are here, and %s needs %u",
-				 survey->census.in_sync, disks, sb->layout->name,
-				 disks - sb->layout->redundancy);
+		return xs_refuse(array, -ENODEV, "only %u of %u members are here, and %s needs %u%s",
+				 here, disks, sb->layout->name, disks - sb->layout->redundancy,
+				 xs_census_force(&survey->census, survey->offers, array->nr_devices) ?
+				 "; force can take back those that dropped out" : "");
 	}
 	return 0;
 }
@@ -186,11 +192,23 @@ static bool same_array(const struct xs_super *a, const struct xs_super *b)
 	       a->scheme == b->scheme && a->areas.region_shift == b->areas.region_shift;
 }
 
+/* An enclosure may show a member with larger sectors, which the engine can use all the same. */
+static int check_sectors(struct xs_array *array)
+{
+	struct xs_device *dev;
+
+	xs_for_each_device(array, dev)
+		if (dev->sector_size > array->params.sector_size && dev->entry < 0)
+			return xs_refuse(array, -EINVAL, "%s has larger sectors than the array",
+					 dev->name);
+	return 0;
+}
+
 static int adopt(struct survey *survey, bool opening)
 {
 	const struct xs_super *newest = survey->census.newest;
 	struct xs_array *array = survey->array;
-	int r = newest ? check_table(survey) : check_blank(survey);
+	int r = check_sectors(array) ?: newest ? check_table(survey) : check_blank(survey);
 
 	if (r)
 		return r;
@@ -203,6 +221,7 @@ static int adopt(struct survey *survey, bool opening)
 		array->sb = *newest;
 	else if (!opening)
 		r = design(array);
+	array->sb.holes |= newest && array->params.holes;
 	if (r)
 		return r;
 
@@ -244,10 +263,13 @@ int xs_survey(struct xs_array *array, bool opening)
 
 	xs_census_take(&survey->census, survey->offers, array->nr_devices,
 		       opening ? array->sb.array_uuid : uuid);
+	if (survey->census.newest && array->params.force)
+		xs_census_force(&survey->census, survey->offers, array->nr_devices);
 	xs_for_each_device(array, dev) {
 		const struct xs_offer *offer = &survey->offers[dev->index];
 
 		dev->verdict = offer->verdict;
+		dev->behind = offer->behind;
 		dev->entry = offer->verdict == XS_ACCEPTED || offer->verdict == XS_FAILED ?
 			     offer->entry : -ENOENT;
 	}

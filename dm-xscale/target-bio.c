@@ -22,6 +22,8 @@ struct xs_bio {
 struct clone {
 	struct xs_bio *io;
 	struct xs_target target;
+	u32 offset;			/* sectors, as is the next */
+	u32 sectors;
 	struct bio bio;
 };
 
@@ -98,6 +100,13 @@ static void put_clones(struct xs_bio *io)
 		bio_endio(io->bio);
 }
 
+/* A failed read-ahead says nothing about the device. */
+static void note_failure(struct xs_bio *io, blk_status_t status, u32 offset, u32 sectors)
+{
+	if (status && !xs_error_may_pass(status) && !(io->bio->bi_opf & REQ_RAHEAD))
+		xs_read_failed(&io->req, io->req.sector + offset, sectors);
+}
+
 static void end_clone(struct bio *bio)
 {
 	struct clone *clone = container_of(bio, struct clone, bio);
@@ -105,6 +114,7 @@ static void end_clone(struct bio *bio)
 
 	if (!xs_read_done(io->array, &clone->target) || bio->bi_status)
 		WRITE_ONCE(io->clone_failed, true);
+	note_failure(io, bio->bi_status, clone->offset, clone->sectors);
 	bio_put(bio);
 	put_clones(io);
 }
@@ -128,6 +138,8 @@ static bool send_clone(struct xs_bio *io, u32 offset, u32 sectors)
 	}
 
 	clone->io = io;
+	clone->offset = offset;
+	clone->sectors = sectors;
 	bio_clear_polled(bio);
 	bio_trim(bio, offset, sectors);
 	bio_set_dev(bio, xs_disk_of(clone->target.dev)->dev->bdev);
@@ -203,6 +215,7 @@ int xs_target_map(struct dm_target *ti, struct bio *bio)
 
 	io->bio = bio;
 	io->remapped = false;
+	io->req.failed_at = 0;
 	io->req.sector = dm_target_offset(ti, bio->bi_iter.bi_sector);
 
 	/* Device-mapper sends the flush of a write apart from it, and first. */
@@ -233,9 +246,9 @@ int xs_target_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *error)
 	if (xs_read_done(array, &io->target) && !*error)
 		return DM_ENDIO_DONE;
 
-	/* A worker tries again.  Only its verdict counts, so a failed read-ahead does not. */
 	bio_set_dev(bio, io->bdev);
 	bio->bi_iter = io->iter;
+	note_failure(io, *error, 0, bio_sectors(bio));
 	submit(array, io, XS_REQ_READ);
 	return DM_ENDIO_INCOMPLETE;
 }

@@ -4,6 +4,7 @@
 #include <linux/sched/mm.h>
 #include <linux/slab.h>
 
+#include "losses.h"
 #include "roster.h"
 #include "target.h"
 
@@ -33,22 +34,53 @@ static const char *const role_names[] = {
 
 static char health(const struct xs_member *member)
 {
+	struct xs_device *main = xs_working(READ_ONCE(member->main));
 	bool heir = xs_working(READ_ONCE(member->heir));
 
-	if (xs_working(READ_ONCE(member->main)))
+	if (main && !xs_unreadable(main))
 		return heir ? 'R' : 'A';
 	return heir ? 'a' : 'D';
 }
 
-static u64 bad_sectors(struct xs_array *array)
+/* Members that are in sync, and cannot be read for now. */
+static unsigned int unreadable_members(struct xs_array *array)
 {
-	struct xs_range range;
-	unsigned int i;
-	u64 sectors = 0;
+	struct xs_device *dev;
+	unsigned int nr = 0;
 
-	for (i = 0; xs_bad_get(array, i, &range); i++)
-		sectors += range.end - range.start;
-	return sectors;
+	xs_for_each_serving(array, dev)
+		nr += xs_in_sync(dev) && xs_unreadable(dev);
+	return nr;
+}
+
+static const char *error_name(int error)
+{
+	switch (error) {
+	case 0:
+		return "-";
+	case -ENOSPC:
+		return "bad_list_full";
+	case -ENOLINK:
+		return "path";
+	default:
+		return "io";
+	}
+}
+
+static unsigned int emit_ailments(struct xs_array *array, char *result, unsigned int maxlen,
+				  unsigned int sz)
+{
+	struct xs_device *dev;
+
+	DMEMIT(" heartbeat=%u missing_spares=%u", READ_ONCE(array->sb.heartbeat),
+	       xs_missing_spares(array));
+	xs_for_each_device(array, dev) {
+		enum xs_ailment ailment = xs_ailment_of(dev);
+
+		if (ailment != XS_WELL)
+			DMEMIT(" ailing=%s,%s", xs_disk_of(dev)->dev->name, xs_ailment_word(ailment));
+	}
+	return sz;
 }
 
 static unsigned int emit_devices(struct xs_array *array, char *result, unsigned int maxlen,
@@ -68,7 +100,8 @@ static unsigned int emit_devices(struct xs_array *array, char *result, unsigned 
 			DMEMIT("-");
 		else
 			DMEMIT("%u", member);
-		DMEMIT(",%d,%llu", atomic_read(&dev->read_errors), dev->wrong);
+		DMEMIT(",%d,%u", atomic_read(&dev->health.read_errors),
+		       entry < 0 ? 0 : READ_ONCE(array->sb.entries[entry].wrong));
 	}
 	return sz;
 }
@@ -99,7 +132,8 @@ static void emit_info(struct xs_array *array, char *result, unsigned int maxlen)
 {
 	const struct xs_background *background = &array->background;
 	enum xs_action action = xs_action(array);
-	int error = READ_ONCE(background->error);
+	const struct xs_scrub_record *scrub = &background->scrub.record;
+	int unreadable = unreadable_members(array);
 	const struct xs_super *sb = &array->sb;
 	unsigned int i, disks, sz = 0;
 	struct xs_ticket now;
@@ -115,27 +149,31 @@ static void emit_info(struct xs_array *array, char *result, unsigned int maxlen)
 	for (i = 0; i < disks; i++)
 		DMEMIT("%c", health(&array->members.member[i]));
 	DMEMIT(" %s %s %llu/%llu %llu",
-	       xs_failed(array) ? "failed" : READ_ONCE(array->members.lost) ? "degraded" : "ok",
+	       xs_failed(array) ? "failed" :
+	       READ_ONCE(array->members.lost) + unreadable ? "degraded" : "ok",
 	       action_names[action], done, total, xs_view_chunks(&now.view) << array->chunk_shift);
 
 	DMEMIT(" uuid=%pUb scaling=%s consistency=%s history=", sb->array_uuid, sb->scheme->name,
 	       xs_consistency_name(sb->consistency));
 	for (i = 0; i <= now.view.gen; i++)
 		DMEMIT("%s%u", i ? "," : "", sb->disks[i]);
-	DMEMIT(" redundancy=%d growth=", xs_failed(array) ? 0 : max(xs_redundancy_left(array), 0));
+	DMEMIT(" redundancy=%d growth=",
+	       xs_failed(array) ? 0 : max(xs_redundancy_left(array) - unreadable, 0));
 	if (now.view.boundary == XS_SETTLED)
 		DMEMIT("-");
 	else
 		DMEMIT("%llu/%llu", now.view.boundary, array->geo.gen[now.view.gen].steps);
 
 	DMEMIT(" paused=%d readonly=%d error=%s min_rate=%u max_rate=%u moved=%llu rebuilt=%llu",
-	       READ_ONCE(background->paused), array->params.readonly,
-	       !error ? "-" : error == -ENOSPC ? "bad_list_full" : "io", READ_ONCE(sb->min_rate),
+	       xs_held_up(array, action), array->params.readonly,
+	       error_name(READ_ONCE(background->error)), READ_ONCE(sb->min_rate),
 	       READ_ONCE(sb->max_rate), background->moved, background->rebuilt);
 	DMEMIT(" scrub=%s mismatches=%llu repaired=%llu bad_sectors=%llu",
-	       scrub_names[READ_ONCE(background->scrub.state)], background->scrub.mismatches,
-	       background->scrub.repaired, bad_sectors(array));
+	       scrub_names[READ_ONCE(scrub->state)], scrub->mismatches, scrub->repaired,
+	       xs_losses_count(array));
 	sz = emit_checks(array, result, maxlen, sz);
+	DMEMIT(" scrub_date=%llu bad_unlisted=%llu", scrub->date, READ_ONCE(array->lost.unlisted));
+	sz = emit_ailments(array, result, maxlen, sz);
 	emit_devices(array, result, maxlen, sz);
 }
 
@@ -186,12 +224,14 @@ void xs_target_status(struct dm_target *ti, status_type_t type, unsigned int fla
 	up_read(&context->life);
 }
 
-static bool get_damage(struct xs_array *array, unsigned int index, struct xs_range *range)
+static bool next_damage(struct xs_array *array, u64 sector, struct xs_range *range)
 {
 	struct xs_scrub *scrub = &array->background.scrub;
+	unsigned int index;
 	bool found;
 
 	spin_lock(&scrub->lock);
+	index = xs_ranges_search(scrub->damage, scrub->nr_damage, sector);
 	found = index < scrub->nr_damage;
 	if (found)
 		*range = scrub->damage[index];
@@ -200,14 +240,14 @@ static bool get_damage(struct xs_array *array, unsigned int index, struct xs_ran
 }
 
 static int list_ranges(struct xs_array *array,
-		       bool (*get)(struct xs_array *, unsigned int, struct xs_range *),
+		       bool (*next)(struct xs_array *, u64, struct xs_range *),
 		       char *result, unsigned int maxlen)
 {
-	struct xs_range range;
-	unsigned int i, sz = 0;
+	struct xs_range range = {};
+	unsigned int sz = 0;
 
 	DMEMIT("%s", "");
-	for (i = 0; get(array, i, &range); i++)
+	while (sz + 1 < maxlen && next(array, range.end, &range))
 		DMEMIT("%llu %llu\n", range.start, range.end - range.start);
 	return 1;
 }
@@ -243,7 +283,8 @@ int xs_target_message(struct dm_target *ti, unsigned int argc, char **argv, char
 
 		command.devs[i] = find_device(array, word);
 		if (!command.devs[i] &&
-		    (command.type != XS_CMD_REMOVE_CHECK || !xs_is_missing(word)))
+		    ((command.type != XS_CMD_REMOVE && command.type != XS_CMD_REMOVE_CHECK) ||
+		     !xs_is_missing(word)))
 			return xs_refuse(array, -ENODEV,
 					 "device %u of the message is not in the table; load a table that lists it",
 					 i + 1);
@@ -252,9 +293,9 @@ int xs_target_message(struct dm_target *ti, unsigned int argc, char **argv, char
 	flags = memalloc_noio_save();
 	down_read(&context->life);
 	if (command.type == XS_CMD_LIST_DAMAGE)
-		r = list_ranges(array, get_damage, result, maxlen);
+		r = list_ranges(array, next_damage, result, maxlen);
 	else if (command.type == XS_CMD_LIST_BAD)
-		r = list_ranges(array, xs_bad_get, result, maxlen);
+		r = list_ranges(array, xs_losses_next, result, maxlen);
 	else
 		r = xs_command(array, &command);
 	up_read(&context->life);

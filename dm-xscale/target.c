@@ -30,6 +30,15 @@ void *xs_alloc_blocks(size_t size)
 	return vmalloc_huge(size, GFP_KERNEL);
 }
 
+void *xs_try_alloc(size_t size)
+{
+	unsigned int flags = memalloc_noio_save();
+	void *memory = kvzalloc(size, GFP_KERNEL | __GFP_NORETRY | __GFP_NOWARN);
+
+	memalloc_noio_restore(flags);
+	return memory;
+}
+
 void xs_free(void *memory)
 {
 	kvfree(memory);
@@ -48,6 +57,11 @@ u64 xs_now_us(void)
 u64 xs_date(void)
 {
 	return ktime_get_real_seconds();
+}
+
+void xs_sleep_ms(unsigned int ms)
+{
+	schedule_timeout_idle(msecs_to_jiffies(ms));
 }
 
 static void run_worker(struct work_struct *work)
@@ -81,26 +95,35 @@ void xs_wake_dodger(struct xs_dodger *dodger)
 	queue_work(context->io_wq, &context->dodges[dodger->index].work);
 }
 
-static void run_background(struct work_struct *work)
+static void run_task(struct work_struct *work)
 {
-	struct xs_context *context = container_of(work, struct xs_context, background.work);
+	struct xs_task_work *task = container_of(work, struct xs_task_work, work.work);
+	struct xs_context *context = task->context;
 	unsigned int flags, delay;
 
 	if (!READ_ONCE(context->running))
 		return;
 
 	flags = memalloc_noio_save();
-	delay = xs_background_run(context->array);
+	delay = xs_task_run(context->array, task - context->tasks);
 	memalloc_noio_restore(flags);
-	queue_delayed_work(context->background_wq, &context->background, msecs_to_jiffies(delay));
+	queue_delayed_work(context->task_wq, &task->work, msecs_to_jiffies(delay));
 }
 
-void xs_wake_background(struct xs_array *array)
+static void cancel_tasks(struct xs_context *context)
+{
+	unsigned int i;
+
+	for (i = 0; i < XS_NR_TASKS; i++)
+		cancel_delayed_work_sync(&context->tasks[i].work);
+}
+
+void xs_wake_task(struct xs_array *array, enum xs_task task)
 {
 	struct xs_context *context = xs_context_of(array);
 
 	if (READ_ONCE(context->running))
-		mod_delayed_work(context->background_wq, &context->background, 0);
+		mod_delayed_work(context->task_wq, &context->tasks[task].work, 0);
 }
 
 static void raise_event(struct work_struct *work)
@@ -122,18 +145,20 @@ static void destroy(struct xs_context *context)
 	list_del(&context->list);
 	mutex_unlock(&contexts_lock);
 
-	cancel_delayed_work_sync(&context->background);
+	cancel_tasks(context);
+	xs_io_drain(context);
 	flush_work(&context->event);
-	if (context->background_wq)
-		destroy_workqueue(context->background_wq);
+	if (context->task_wq)
+		destroy_workqueue(context->task_wq);
+	if (context->submit_wq)
+		destroy_workqueue(context->submit_wq);
 	if (context->io_wq)
 		destroy_workqueue(context->io_wq);
 	if (context->array)
 		xs_array_destroy(context->array);
-	xs_io_destroy(context);
 	bioset_exit(&context->clones);
 	for (i = 0; i < context->nr_disks; i++) {
-		xs_cache_destroy(&context->disks[i]);
+		xs_disk_exit(&context->disks[i]);
 		dm_put_device(context->ti, context->disks[i].dev);
 	}
 	kvfree(context);
@@ -187,7 +212,7 @@ static int add_disk_to_table(struct xs_context *context, const char *path)
 	context->nr_disks++;
 	mutex_unlock(&contexts_lock);
 
-	if (dev->sector_size > context->array->params.sector_size)
+	if (dev->sector_size > XS_BLOCK)
 		error = "A device has larger sectors than the array";
 	if (bdev_is_zoned(disk->dev->bdev))
 		error = "A zoned device cannot be a member";
@@ -195,7 +220,7 @@ static int add_disk_to_table(struct xs_context *context, const char *path)
 		ti->error = (char *)error;
 		return -EINVAL;
 	}
-	return xs_cache_create(disk);
+	return xs_disk_init(disk, dev);
 }
 
 static int get_disks(struct xs_context *context, const struct xs_table *table)
@@ -229,9 +254,11 @@ static int start_queues(struct xs_context *context)
 	/* A worker waits only for others that are running, so one rescuer is enough. */
 	context->io_wq = alloc_workqueue("xscale-io/%s", WQ_MEM_RECLAIM | WQ_UNBOUND, 0, name);
 	/* A growth must not run on behind the back of a hibernation image. */
-	context->background_wq = alloc_ordered_workqueue("xscale/%s", WQ_MEM_RECLAIM | WQ_FREEZABLE,
-							 name);
-	return context->io_wq && context->background_wq ? 0 : -ENOMEM;
+	context->task_wq = alloc_workqueue("xscale/%s", WQ_MEM_RECLAIM | WQ_UNBOUND | WQ_FREEZABLE,
+					   0, name);
+	context->submit_wq = alloc_workqueue("xscale-submit/%s", WQ_MEM_RECLAIM | WQ_UNBOUND, 0,
+					     name);
+	return context->io_wq && context->task_wq && context->submit_wq ? 0 : -ENOMEM;
 }
 
 /*
@@ -247,6 +274,7 @@ static void inherit(struct xs_context *context, struct xs_params *params)
 		if (other == context || !READ_ONCE(other->resumed) ||
 		    dm_table_get_md(other->ti->table) != dm_table_get_md(context->ti->table))
 			continue;
+		params->host = params->host ?: other->array->params.host;
 		if (!params->has_uuid) {
 			memcpy(params->uuid, other->uuid, XS_UUID_SIZE);
 			params->has_uuid = true;
@@ -284,8 +312,7 @@ static int build(struct xs_context *context, struct xs_table *table)
 	context->array->owner = context;
 	context->array->background.paused = table->paused;
 
-	r = get_disks(context, table) ?: xs_io_create(context) ?: xs_clones_create(context) ?:
-	    start_queues(context);
+	r = get_disks(context, table) ?: xs_clones_create(context) ?: start_queues(context);
 	if (r)
 		return r;
 
@@ -300,6 +327,7 @@ static int xs_target_ctr(struct dm_target *ti, unsigned int argc, char **argv)
 {
 	struct xs_context *context;
 	struct xs_table table;
+	unsigned int i;
 	int r;
 
 	ti->error = (char *)xs_parse_table(argc, argv, &table);
@@ -317,7 +345,10 @@ static int xs_target_ctr(struct dm_target *ti, unsigned int argc, char **argv)
 	}
 	context->ti = ti;
 	init_rwsem(&context->life);
-	INIT_DELAYED_WORK(&context->background, run_background);
+	for (i = 0; i < XS_NR_TASKS; i++) {
+		context->tasks[i].context = context;
+		INIT_DELAYED_WORK(&context->tasks[i].work, run_task);
+	}
 	INIT_WORK(&context->event, raise_event);
 	mutex_lock(&contexts_lock);
 	list_add(&context->list, &contexts);
@@ -353,8 +384,6 @@ static int xs_target_preresume(struct dm_target *ti)
 	inherit(context, &context->array->params);
 	down_write(&context->life);
 	r = xs_array_open(context->array);
-	/* Force is for the damage that the owner knew of. */
-	context->array->params.force = false;
 	WRITE_ONCE(context->resumed, true);
 	up_write(&context->life);
 	memalloc_noio_restore(flags);
@@ -380,25 +409,29 @@ static void offer_write_zeroes(struct dm_target *ti)
 static void xs_target_resume(struct dm_target *ti)
 {
 	struct xs_context *context = ti->private;
+	unsigned int i;
 
 	offer_write_zeroes(ti);
 	WRITE_ONCE(context->running, context->array->open);
-	xs_wake_background(context->array);
+	for (i = 0; i < XS_NR_TASKS; i++)
+		xs_wake_task(context->array, i);
 }
 
-/* Background work goes on until now, since requests may be waiting for its window. */
+/*
+ * Background work goes on until now, since requests may be waiting for its window.  This
+ * may meet a device that hangs, so it leaves the way open for the message that fails it.
+ */
 static void xs_target_postsuspend(struct dm_target *ti)
 {
 	struct xs_context *context = ti->private;
 	unsigned int flags = memalloc_noio_save();
 
-	down_write(&context->life);
 	WRITE_ONCE(context->running, false);
 	/* A worker may yet wake another, for a request that a third has served since. */
 	drain_workqueue(context->io_wq);
-	cancel_delayed_work_sync(&context->background);
+	cancel_tasks(context);
 	xs_array_close(context->array);
-	up_write(&context->life);
+	xs_io_drain(context);
 	memalloc_noio_restore(flags);
 }
 
@@ -445,7 +478,7 @@ static void xs_target_io_hints(struct dm_target *ti, struct queue_limits *limits
 
 static struct target_type xs_target_type = {
 	.name = "xscale",
-	.version = { 1, 0, 0 },
+	.version = { 1, 1, 0 },
 	.features = DM_TARGET_SINGLETON,
 	.module = THIS_MODULE,
 	.ctr = xs_target_ctr,

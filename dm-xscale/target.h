@@ -5,22 +5,30 @@
 
 #include <linux/bio.h>
 #include <linux/blkdev.h>
-#include <linux/dm-bufio.h>
 #include <linux/dm-ioctl.h>
 #include <linux/workqueue.h>
 
 #include "parse.h"
 
-#define XS_CACHED_BLOCKS	1024
-
 struct xs_disk {
 	struct dm_dev *dev;
-	struct dm_bufio_client *cache;
+	struct xs_device *device;
+	struct bio_set bios;		/* its own, so that it starves no other by hanging */
+
+	spinlock_t lock;		/* the next two; taken in interrupts */
+	struct list_head awaited;	/* its bios that somebody waits for */
+	struct bio_list backlog;	/* for @submitter */
+	struct work_struct submitter;
 };
 
 struct xs_work {
 	struct work_struct work;
 	void *subject;		/* a worker or a dodger */
+};
+
+struct xs_task_work {
+	struct delayed_work work;
+	struct xs_context *context;
 };
 
 struct xs_context {
@@ -34,22 +42,19 @@ struct xs_context {
 	struct xs_disk disks[XS_MAX_DEVICES];
 	unsigned int nr_disks;
 
-	struct rw_semaphore life;	/* written to open and close; read by status and messages */
+	struct rw_semaphore life;	/* written to open; read by status and messages */
 	bool resumed;			/* ever */
-	bool running;			/* background work may be queued */
+	bool running;			/* tasks may be queued */
 
-	struct bio_set bios;		/* to the devices */
+	atomic_t member_bios;		/* in flight, abandoned ones too */
 	struct bio_set clones;		/* of long reads */
 	struct workqueue_struct *io_wq;
-	struct workqueue_struct *background_wq;
+	struct workqueue_struct *submit_wq;
+	struct workqueue_struct *task_wq;
 	struct xs_work works[XS_WORKERS];
 	struct xs_work dodges[XS_DODGERS];
-	struct delayed_work background;
+	struct xs_task_work tasks[XS_NR_TASKS];
 	struct work_struct event;
-
-	/* The latest to come into the cache: block << 8 | 1 + the device's index, or 0. */
-	atomic64_t cached[XS_CACHED_BLOCKS];
-	atomic_t next_cached;
 };
 
 static inline struct xs_context *xs_context_of(const struct xs_array *array)
@@ -69,12 +74,12 @@ int xs_target_map(struct dm_target *ti, struct bio *bio);
 int xs_target_end_io(struct dm_target *ti, struct bio *bio, blk_status_t *error);
 
 /* target-io.c */
-int xs_io_create(struct xs_context *context);
-void xs_io_destroy(struct xs_context *context);
+int xs_disk_init(struct xs_disk *disk, struct xs_device *dev);
+void xs_disk_exit(struct xs_disk *disk);
+bool xs_error_may_pass(blk_status_t status);
 
-/* target-cache.c */
-int xs_cache_create(struct xs_disk *disk);
-void xs_cache_destroy(struct xs_disk *disk);
+/* Waits for the bios that were abandoned. */
+void xs_io_drain(struct xs_context *context);
 
 /* target-status.c */
 void xs_target_status(struct dm_target *ti, status_type_t type, unsigned int flags, char *result,

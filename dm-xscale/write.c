@@ -12,6 +12,7 @@
  */
 
 #include "array.h"
+#include "salvage.h"
 
 /* Neighbouring blocks of one cell that get new content. */
 struct run {
@@ -137,7 +138,7 @@ static void plan_cell(struct xs_write *write, struct xs_piece *pieces, unsigned 
 		write->clears = true;
 		__set_bit(cell->slot, write->cleared);
 		add_run(write, cell->slot, whole_cell(array), NULL);
-		xs_plan_op(plan, XS_OP_CLEAR, cell->chunk);
+		xs_plan_op(plan, XS_OP_CLEAR, cell);
 		return;
 	}
 
@@ -147,10 +148,8 @@ static void plan_cell(struct xs_write *write, struct xs_piece *pieces, unsigned 
 			return;
 		if (!covered)
 			memset(whole, 0, array->sb.chunk_size);
+		xs_plan_op(plan, XS_OP_SET, cell);
 		xs_plan_store(plan, cell, whole_cell(array), whole, false);
-		xs_plan_op(plan, XS_OP_SET, cell->chunk);
-	} else if (array->logs_cells) {
-		xs_plan_op(plan, XS_OP_TOUCH, cell->chunk);
 	}
 	__set_bit(cell->slot, write->written);
 	plan_runs(write, pieces, nr, whole);
@@ -293,7 +292,7 @@ static void plan_band(struct xs_write *write, struct xs_band band, unsigned int 
 		return;
 
 	afresh = better_afresh(write, band);
-	sum = xs_plan_sum(write->plan, shape, band.blocks,
+	sum = xs_plan_sum(write->plan, shape, band,
 			  nr_runs + (afresh ? bitmap_weight(write->others, shape->slots) : nr_runs),
 			  !afresh);
 	if (!sum)
@@ -338,7 +337,7 @@ static void plan_bands(struct xs_write *write)
 	}
 }
 
-/* Adds pieces of one stripe to the plan: all of them, or with -ENOSPC or -EIO none. */
+/* Adds pieces of one stripe to the plan: all of them, or with -ENOSPC or another error none. */
 static int plan_stripe(struct xs_worker *worker, struct xs_piece *pieces, unsigned int nr)
 {
 	struct xs_write *write = worker->write;
@@ -350,6 +349,7 @@ static int plan_stripe(struct xs_worker *worker, struct xs_piece *pieces, unsign
 
 	xs_plan_mark(plan, &mark);
 	xs_stripe_open(stripe, &plan->view, pieces->cell.stripe);
+	stripe->avoid = plan->avoid;
 	write->plan = plan;
 	write->stripe = stripe;
 	write->runs = NULL;
@@ -375,43 +375,46 @@ static int plan_stripe(struct xs_worker *worker, struct xs_piece *pieces, unsign
 
 static void fail_pieces(struct xs_piece *piece, const struct xs_piece *end, int error)
 {
-	for (; error && piece < end; piece++) {
-		piece->req->error = error;
-		piece->buf = NULL;
-	}
+	for (; error && piece < end; piece++)
+		if (!piece->failed)
+			xs_piece_fail(piece, error);
 }
 
-/* Plans pieces from @first on, as far as they fit, and returns the first that is left. */
+/*
+ * Plans pieces from @first on, as far as they fit, and returns the first that is left.
+ * A stripe that needs care is planned alone.
+ */
 static struct xs_piece *fill_plan(struct xs_worker *worker, struct xs_piece *first)
 {
 	struct xs_piece *piece = first, *end = worker->pieces + worker->nr_pieces;
 
 	while (piece < end && !xs_plan_ripe(&worker->plan)) {
 		unsigned int all = xs_pieces_in_stripe(worker, piece), nr = all;
-		int r = plan_stripe(worker, piece, nr);
+		int r;
 
+		if (piece->careful && piece > first)
+			break;
+		if (piece->failed) {
+			piece++;
+			if (first->careful)
+				break;
+			continue;
+		}
+		r = plan_stripe(worker, piece, nr);
 		if (r == -ENOSPC && piece > first)
 			break;
 		while (r == -ENOSPC && nr > 1) {
 			nr = DIV_ROUND_UP(nr, 2);
 			r = plan_stripe(worker, piece, nr);
 		}
-		fail_pieces(piece, piece + nr, r ? -EIO : 0);
+		fail_pieces(piece, piece + nr, r == -ENOSPC ? -EIO : r);
 		piece += nr;
 
 		/* The rest of the stripe must be planned from what this part leaves. */
-		if (nr < all)
+		if (nr < all || first->careful)
 			break;
 	}
 	return piece;
-}
-
-static void copy_in(const struct xs_piece *piece)
-{
-	if (piece->req->op == XS_REQ_ZERO)
-		memset(piece->buf, 0, piece->bytes);
-	else
-		xs_request_copy_in(piece->req, piece->req_offset, piece->buf, piece->bytes);
 }
 
 static int commit(struct xs_plan *plan)
@@ -424,10 +427,9 @@ static int commit(struct xs_plan *plan)
 	bitmap_zero(written, XS_MAX_DEVICES);
 	if (plan->direct && array->logs_cells)
 		r = xs_journal_pass_discards(array);	/* order: pass-discards */
+	r = r ?: xs_plan_write_direct(plan, written);
 	if (r)
 		return r;
-	xs_plan_start_direct(plan, written);
-	xs_batch_wait(&plan->writes);
 
 	if (xs_txn_empty(txn))
 		return xs_settle(array);
@@ -436,15 +438,19 @@ static int commit(struct xs_plan *plan)
 	return r ?: xs_txn_commit(txn);
 }
 
-/* Takes what has been written off the bad list, once it is durable. */
+/* Takes what has been written off the lists; off the bad list, once it is durable. */
 static int heal(struct xs_array *array, const struct xs_piece *first, const struct xs_piece *end)
 {
 	const struct xs_piece *piece;
 	bool any = false;
 	int r = 0;
 
-	for (piece = first; !any && piece < end; piece++)
-		any = xs_bad_overlaps(array, xs_piece_sectors(array, piece));
+	for (piece = first; piece < end; piece++) {
+		if (piece->failed)
+			continue;
+		xs_lost_remove(&array->lost, xs_piece_sectors(array, piece));
+		any |= xs_bad_overlaps(array, xs_piece_sectors(array, piece));
+	}
 	if (!any)
 		return 0;
 
@@ -455,29 +461,77 @@ static int heal(struct xs_array *array, const struct xs_piece *first, const stru
 
 	mutex_lock(&array->members.super_lock);
 	for (piece = first; piece < end; piece++)
-		if (!piece->req->error && xs_bad_remove(array, xs_piece_sectors(array, piece)))
+		if (!piece->failed && xs_bad_remove(array, xs_piece_sectors(array, piece)))
 			piece->req->error = -EIO;
 	r = xs_super_commit(array);	/* order: healed-before-ending */
 	mutex_unlock(&array->members.super_lock);
 	return r;
 }
 
-static int run_plan(struct xs_worker *worker, struct xs_piece *first, struct xs_piece *end)
+static bool fetch_failed(const struct xs_plan *plan, u64 stripe)
+{
+	const struct xs_slice *slice;
+
+	for (slice = plan->slices; slice; slice = slice->next)
+		if (slice->stripe == stripe && slice->error)
+			return true;
+	return false;
+}
+
+/* Returns false, with nothing written, if some stripes turn out to need care. */
+static bool run_plan(struct xs_worker *worker, struct xs_piece *first, struct xs_piece *end)
 {
 	struct xs_plan *plan = &worker->plan;
 	struct xs_piece *piece;
-	int r;
+	int unfetched;
 
 	xs_fetch_start(plan);
-	r = xs_fetch_finish(plan);
-	if (r)
-		return r;
+	unfetched = xs_fetch_finish(plan);
+	if (unfetched || xs_txn_prepare(plan->ws->txn)) {
+		for (piece = first; piece < end; piece++)
+			piece->careful = !unfetched || fetch_failed(plan, piece->cell.stripe);
+		return false;
+	}
 
 	for (piece = first; piece < end; piece++)
 		if (piece->buf)
-			copy_in(piece);
+			xs_piece_copy_in(piece, 0, piece->bytes);
 	xs_plan_run_sums(plan);
-	return commit(plan) ?: heal(worker->array, first, end);
+	fail_pieces(first, end, commit(plan) ?: heal(worker->array, first, end));
+	return true;
+}
+
+/* Fails the pieces that have @block, and moves them before the others.  Returns the first left. */
+static struct xs_piece *fail_at(struct xs_piece *first, struct xs_piece *end, u32 block, int error)
+{
+	struct xs_piece *piece, failed;
+
+	for (piece = first; piece < end; piece++) {
+		if (block != U32_MAX && !xs_piece_has(piece, block))
+			continue;
+		xs_piece_fail(piece, error);
+		failed = *piece;
+		memmove(first + 1, first, (piece - first) * sizeof(*piece));
+		*first++ = failed;
+	}
+	return first;
+}
+
+/* For the pieces of one stripe.  Returns the first that is still to be done. */
+static struct xs_piece *run_carefully(struct xs_worker *worker, struct xs_piece *first,
+				      struct xs_piece *end)
+{
+	struct xs_plan *plan = &worker->plan;
+	u32 block = U32_MAX;
+	int r;
+
+	if (first->failed)
+		return end;
+	r = xs_txn_prepare(plan->ws->txn) ?: xs_salvage_write(plan, first, end - first, &block);
+	if (r)
+		return fail_at(first, end, block, r);
+	fail_pieces(first, end, commit(plan) ?: heal(worker->array, first, end));
+	return end;
 }
 
 /* Has the dirty map cover the coming writes. */
@@ -520,10 +574,12 @@ void xs_write_pieces(struct xs_worker *worker)
 	while (!r && piece < end) {
 		struct xs_piece *next;
 
-		xs_plan_begin(&worker->plan, &worker->ticket.view, true);
+		xs_plan_begin(&worker->plan, &worker->ticket.view, 0);
 		xs_txn_begin(worker->ws.txn, false);
 		next = fill_plan(worker, piece);
-		fail_pieces(piece, next, run_plan(worker, piece, next) ? -EIO : 0);
-		piece = next;
+		if (piece->careful)
+			piece = run_carefully(worker, piece, next);
+		else if (run_plan(worker, piece, next))
+			piece = next;
 	}
 }

@@ -1,23 +1,32 @@
 // SPDX-License-Identifier: GPL-2.0
-
 #include "array.h"
 
-#define CHANGED_BLOCKS		128
+/* Of a shard.  So many may be changed before they must be written back. */
+#define MOST_PINNED		16
+
+#define OUTGOING_BLOCKS		(XS_MAP_SHARDS * MOST_PINNED)
 #define MEND_BLOCKS		256
 #define MAX_WORDS		BIT(18)
-#define WORDS_PER_SECTOR	(XS_BITS_PER_SECTOR / 32)
-#define WORDS_PER_BLOCK		(XS_BITS_PER_BLOCK / 32)
+#define NO_BLOCK		U32_MAX
 
 #define for_each_shard(map, shard) \
 	for ((shard) = (map)->shards; (shard) < (map)->shards + XS_MAP_SHARDS; (shard)++)
 
 /* Blocks are numbered through all the bands. */
 struct xs_map_block {
-	struct xs_map_block *next;
-	u32 number;
-	bool clean;		/* the replicas have it, or will once the cache is synced */
-	bool lost;		/* written back unsealed, so that no replica counts again */
+	struct xs_map_block *next;	/* in its bucket */
+	struct xs_map_block *after;	/* in its shard's ring */
+	u32 number;			/* or NO_BLOCK */
+	bool used;			/* since it was last considered for eviction */
+	bool changed;			/* since it was last copied to be written */
+	bool pinned;			/* the replicas may lack what it has */
 	u8 data[XS_BLOCK] __aligned(8);
+};
+
+/* What to make of a block that is in doubt. */
+enum leniency {
+	STRICT,
+	BY_VOTE,
 };
 
 /* The bits of one block that a range of chunks starts with. */
@@ -55,13 +64,6 @@ static bool group_exists(struct xs_map *map, u32 group)
 	return test_bit_acquire(group, map->groups);
 }
 
-static __le32 *word_at(const void *data, u32 bit)
-{
-	u32 word = bit / 32;
-
-	return (__le32 *)(data + word / WORDS_PER_SECTOR * XS_SECTOR) + word % WORDS_PER_SECTOR;
-}
-
 /* The bits from @bit up to @end that lie in the word of @bit. */
 static u32 word_mask(u32 bit, u32 end)
 {
@@ -73,35 +75,18 @@ static u32 word_mask(u32 bit, u32 end)
 /* An entry of @words has 1 + the word's number / nr_words above the word itself. */
 static atomic64_t *word_entry(struct xs_map *map, u32 number, u32 bit, u32 *tag)
 {
-	u64 word = (u64)number * WORDS_PER_BLOCK + bit / 32;
+	u64 word = (u64)number * XS_MAP_BLOCK_WORDS + bit / 32;
 
 	*tag = (word >> ilog2(map->nr_words)) + 1;
 	return &map->words[word & (map->nr_words - 1)];
 }
 
-static u64 replica_block(const struct xs_array *array, u32 number, unsigned int replica)
+struct xs_range xs_map_chunks(const struct xs_array *array, u32 number)
 {
-	u32 band_blocks = array->map.band_blocks;
+	u32 band = number / array->map.band_blocks, block = number % array->map.band_blocks;
+	u64 start = band * array->sb.rows + (u64)block * XS_BITS_PER_BLOCK;
 
-	return array->sb.areas.map[replica % 2] + (u64)(replica / 2) * band_blocks +
-	       number % band_blocks;
-}
-
-/* Replica 0 lies on this member, and the others on those that follow. */
-static struct xs_member *first_member(struct xs_array *array, u32 number)
-{
-	return &array->members.member[number / array->map.band_blocks];
-}
-
-static bool block_good(const struct xs_array *array, u32 number, const void *data)
-{
-	unsigned int i;
-
-	for (i = 0; i < XS_BLOCK_SECTORS; i++)
-		if (!xs_sealed(&array->sb, data + i * XS_SECTOR, XS_SEALED_WRITTEN,
-			       (u64)number * XS_BLOCK_SECTORS + i))
-			return false;
-	return true;
+	return (struct xs_range){ start, min(start + XS_BITS_PER_BLOCK, (band + 1) * array->sb.rows) };
 }
 
 static struct xs_map_shard *shard_of(struct xs_map *map, u32 number)
@@ -109,67 +94,160 @@ static struct xs_map_shard *shard_of(struct xs_map *map, u32 number)
 	return &map->shards[number % XS_MAP_SHARDS];
 }
 
-static struct xs_map_block **bucket_of(struct xs_map *map, u32 number)
+/* The link to a block, or the NULL at the end of its bucket.  Needs the shard's lock. */
+static struct xs_map_block **link_to(struct xs_map_shard *shard, u32 number)
 {
-	return &shard_of(map, number)->changed[number / XS_MAP_SHARDS % XS_MAP_BUCKETS];
+	struct xs_map_block **link = &shard->buckets[number / XS_MAP_SHARDS % XS_MAP_BUCKETS];
+
+	while (*link && (*link)->number != number)
+		link = &(*link)->next;
+	return link;
 }
 
-static struct xs_map_block *find_changed(struct xs_map *map, u32 number)
+static void add_to_ring(struct xs_map_shard *shard, struct xs_map_block *block)
 {
-	struct xs_map_block *block = *bucket_of(map, number);
+	block->number = NO_BLOCK;
+	block->after = shard->blocks ? shard->blocks->after : block;
+	if (shard->blocks)
+		shard->blocks->after = block;
+	shard->blocks = block;
+	shard->nr_blocks++;
+}
 
-	while (block && block->number != number)
-		block = block->next;
+static void evict(struct xs_map_shard *shard, struct xs_map_block *block)
+{
+	if (block->number != NO_BLOCK)
+		*link_to(shard, block->number) = block->next;
+	block->number = NO_BLOCK;
+}
+
+/* Keeps one block of the shard free to be evicted.  Needs its lock for writing. */
+static int pin(struct xs_array *array, struct xs_map_shard *shard, struct xs_map_block *block)
+{
+	if (!block->pinned && !array->params.readonly && shard->nr_pinned == MOST_PINNED)
+		return -ENOSPC;
+
+	/* A read-only array keeps for good all that it has replayed. */
+	if (!block->pinned && array->params.readonly && shard->nr_pinned + 1 == shard->nr_blocks) {
+		struct xs_map_block *another = xs_try_alloc(sizeof(*another));
+
+		if (!another)
+			return -ENOMEM;
+		add_to_ring(shard, another);
+	}
+	shard->nr_pinned += !block->pinned;
+	block->pinned = true;
+	block->changed = true;
+	return 0;
+}
+
+/* Needs the shard's load_lock, and its lock for writing. */
+static struct xs_map_block *insert(struct xs_map_shard *shard, u32 number, const void *data)
+{
+	struct xs_map_block *block = shard->blocks;
+
+	for (; block->pinned || (block->used && block->number != NO_BLOCK); block = block->after)
+		block->used = false;
+	shard->blocks = block->after;
+
+	evict(shard, block);
+	block->number = number;
+	block->next = NULL;
+	block->used = true;
+	memcpy(block->data, data, XS_BLOCK);
+	*link_to(shard, number) = block;
 	return block;
 }
 
-/* Needs the shard's lock.  Release the block with put_block(). */
-static int get_block(struct xs_array *array, u32 number, bool nowait, struct xs_cached *cached)
+static int doubt(struct xs_array *array, u32 number)
 {
-	struct xs_map_block *changed = find_changed(&array->map, number);
-	struct xs_member *member = first_member(array, number);
-	unsigned int replica;
-
-	if (changed) {
-		*cached = (struct xs_cached){ .data = changed->data };
-		return changed->lost ? -EIO : 0;
-	}
-
-	for (replica = 0; replica <= array->sb.layout->redundancy; replica++) {
-		struct xs_device *dev = xs_working(READ_ONCE(member[replica].main));
-		int r;
-
-		if (!dev)
-			continue;
-		r = xs_cache_get(dev, replica_block(array, number, replica), nowait, cached);
-		if (r == -EWOULDBLOCK)
-			return r;
-		if (!r) {
-			if (READ_ONCE(*cached->checked) ||
-			    block_good(array, number, cached->data)) {
-				WRITE_ONCE(*cached->checked, true);
-				return 0;
-			}
-			xs_cache_put(cached);
-		}
-		WRITE_ONCE(array->map.suspect, number + 1);
-	}
-	xs_warn_limit(array, "block %u of the written map has no good replica", number);
-	return -EIO;
+	set_bit(number, array->map.doubted);
+	/* Pairs with xs_map_next_doubted(). */
+	smp_mb__after_atomic();
+	WRITE_ONCE(array->map.any_doubted, true);
+	xs_wake_task(array, XS_TASK_BACKGROUND);
+	return -EUCLEAN;
 }
 
-static void put_block(struct xs_cached *cached)
+/* Reads a block into its shard's replicas.  Needs the load_lock. */
+static int read_block(struct xs_array *array, u32 number, enum leniency leniency)
 {
-	if (cached->handle)
-		xs_cache_put(cached);
+	struct xs_map *map = &array->map;
+	struct xs_replicas *replicas = &shard_of(map, number)->replicas;
+
+	if (leniency == STRICT && (test_bit(number, map->doubted) || test_bit(number, map->undecided)))
+		return doubt(array, number);
+
+	xs_replicas_read(array, number, replicas);
+	if (xs_failed(array))
+		return -EIO;
+	if (replicas->lost && replicas->unreachable)
+		return -ENOLINK;
+	if (replicas->lost || (replicas->disputed && leniency == STRICT))
+		return doubt(array, number);	/* order: doubt-the-map */
+	return 0;
+}
+
+/* Returns with the shard locked for writing, unless there is an error. */
+static int load_block(struct xs_array *array, u32 number, enum leniency leniency,
+		      struct xs_map_block **block)
+{
+	struct xs_map_shard *shard = shard_of(&array->map, number);
+	struct xs_replicas *replicas = &shard->replicas;
+	int r = 0;
+
+	mutex_lock(&shard->load_lock);
+	down_write(&shard->lock);
+	*block = *link_to(shard, number);
+	if (!*block) {
+		up_write(&shard->lock);
+		r = read_block(array, number, leniency);
+		if (!r) {
+			down_write(&shard->lock);
+			*block = insert(shard, number, replicas->data);
+		}
+		/* Without room, a later load or a scrub mends it. */
+		if (!r && replicas->lacking && !array->params.readonly)
+			pin(array, shard, *block);
+	}
+	mutex_unlock(&shard->load_lock);
+	return r;
+}
+
+/* Returns with the shard locked for reading, unless there is an error. */
+static int get_block(struct xs_array *array, u32 number, bool nowait, struct xs_map_block **block)
+{
+	struct xs_map_shard *shard = shard_of(&array->map, number);
+	int r;
+
+	if (!nowait)
+		down_read(&shard->lock);
+	else if (!down_read_trylock(&shard->lock))
+		return -EWOULDBLOCK;
+
+	*block = *link_to(shard, number);
+	if (*block) {
+		WRITE_ONCE((*block)->used, true);
+		return 0;
+	}
+	up_read(&shard->lock);
+
+	r = nowait ? -EWOULDBLOCK : load_block(array, number, STRICT, block);
+	if (!r)
+		downgrade_write(&shard->lock);
+	return r;
+}
+
+static void put_block(struct xs_array *array, u32 number)
+{
+	up_read(&shard_of(&array->map, number)->lock);
 }
 
 int xs_map_test(struct xs_array *array, u64 chunk, bool nowait)
 {
 	struct run run = first_run(array, (struct xs_range){ chunk, chunk + 1 });
 	struct xs_map *map = &array->map;
-	struct xs_map_shard *shard = shard_of(map, run.number);
-	struct xs_cached cached;
+	struct xs_map_block *block;
 	atomic64_t *entry;
 	u32 tag, word;
 	u64 recent;
@@ -182,43 +260,31 @@ int xs_map_test(struct xs_array *array, u64 chunk, bool nowait)
 	if (!group_exists(map, run.group))
 		return 0;
 
-	if (!nowait)
-		down_read(&shard->lock);
-	else if (!down_read_trylock(&shard->lock))
-		return -EWOULDBLOCK;
-
-	r = get_block(array, run.number, nowait, &cached);
-	if (!r) {
-		word = le32_to_cpu(*word_at(cached.data, run.bit));
-		put_block(&cached);
-		atomic64_set(entry, (u64)tag << 32 | word);
-		r = word >> run.bit % 32 & 1;
-	}
-	up_read(&shard->lock);
-	return r;
+	r = get_block(array, run.number, nowait, &block);
+	if (r)
+		return r;
+	word = le32_to_cpu(*xs_map_word(block->data, run.bit));
+	atomic64_set(entry, (u64)tag << 32 | word);
+	put_block(array, run.number);
+	return word >> run.bit % 32 & 1;
 }
 
 /* Returns how many of the run's bits are clear before the first set one. */
 static int count_clear(struct xs_array *array, const struct run *run)
 {
-	struct xs_map_shard *shard = shard_of(&array->map, run->number);
 	u32 bit, word = 0, end = run->bit + run->bits;
-	struct xs_cached cached;
-	int r;
+	struct xs_map_block *block;
+	int r = get_block(array, run->number, false, &block);
 
-	down_read(&shard->lock);
-	r = get_block(array, run->number, false, &cached);
-	if (!r) {
-		for (bit = run->bit; bit < end; bit = round_down(bit, 32) + 32) {
-			word = le32_to_cpu(*word_at(cached.data, bit)) & word_mask(bit, end);
-			if (word)
-				break;
-		}
-		put_block(&cached);
-		r = word ? round_down(bit, 32) + __ffs(word) - run->bit : run->bits;
+	if (r)
+		return r;
+	for (bit = run->bit; bit < end; bit = round_down(bit, 32) + 32) {
+		word = le32_to_cpu(*xs_map_word(block->data, bit)) & word_mask(bit, end);
+		if (word)
+			break;
 	}
-	up_read(&shard->lock);
-	return r;
+	put_block(array, run->number);
+	return word ? round_down(bit, 32) + __ffs(word) - run->bit : run->bits;
 }
 
 int xs_map_find(struct xs_array *array, struct xs_range *chunks)
@@ -242,96 +308,57 @@ int xs_map_find(struct xs_array *array, struct xs_range *chunks)
 	return 0;
 }
 
-static void seal_block(struct xs_array *array, u32 number, void *data)
-{
-	unsigned int i;
+#define for_each_block(shard, block, i) \
+	for ((i) = 0, (block) = (shard)->blocks; (i) < (shard)->nr_blocks; \
+	     (i)++, (block) = (block)->after)
 
-	for (i = 0; i < XS_BLOCK_SECTORS; i++)
-		xs_seal(&array->sb, data + i * XS_SECTOR, XS_SEALED_WRITTEN,
-			(u64)number * XS_BLOCK_SECTORS + i);
+/* Adds outgoing block number @index to the batch.  Needs the write_lock. */
+static void send(struct xs_batch *batch, unsigned int index, u32 number, const void *data)
+{
+	struct xs_map *map = &batch->array->map;
+	void *copy = map->outgoing + index * XS_BLOCK;
+
+	if (data)
+		memcpy(copy, data, XS_BLOCK);
+	else
+		memset(copy, 0, XS_BLOCK);
+	xs_replicas_write(batch, map->xfers + index * XS_MAX_REPLICAS, number, copy);
 }
 
-/* Hands a block to every replica, and adds their devices to @devices. */
-static void set_replicas(struct xs_array *array, u32 number, void *data, unsigned long *devices)
-{
-	struct xs_member *member = first_member(array, number);
-	unsigned int i, replica;
-
-	for (replica = 0; replica <= array->sb.layout->redundancy; replica++) {
-		struct xs_device *devs[] = {
-			READ_ONCE(member[replica].main), READ_ONCE(member[replica].heir)
-		};
-
-		for (i = 0; i < ARRAY_SIZE(devs); i++) {
-			if (!xs_working(devs[i]) || xs_failed(array))
-				continue;
-			xs_cache_set(devs[i], replica_block(array, number, replica), data);
-			__set_bit(devs[i]->index, devices);
-		}
-	}
-}
-
-static int sync_replicas(struct xs_array *array, unsigned long *devices)
-{
-	xs_cache_sync(array, devices);
-	xs_fault_all(array, devices, "a write to the written map failed");
-	return xs_settle(array);
-}
-
-/* Drops the blocks that are clean, or @all. */
-static void drop_changed(struct xs_map_shard *shard, bool all)
-{
-	struct xs_map_block *block, **link;
-	unsigned int i;
-
-	down_write(&shard->lock);
-	for (i = 0; i < XS_MAP_BUCKETS; i++) {
-		for (link = &shard->changed[i]; (block = *link);) {
-			if (!block->clean && !all) {
-				link = &block->next;
-				continue;
-			}
-			*link = block->next;
-			block->next = shard->unused;
-			shard->unused = block;
-		}
-	}
-	up_write(&shard->lock);
-}
-
-static void hand_over(struct xs_array *array, struct xs_map_shard *shard, unsigned long *devices)
-{
-	struct xs_map_block *block;
-	unsigned int i;
-
-	down_read(&shard->lock);
-	for (i = 0; i < XS_MAP_BUCKETS; i++) {
-		for (block = shard->changed[i]; block; block = block->next) {
-			if (!block->lost)
-				seal_block(array, block->number, block->data);
-			set_replicas(array, block->number, block->data, devices);
-			block->clean = true;
-		}
-	}
-	up_read(&shard->lock);
-}
-
-/* Needs the write_lock.  Bits go on changing meanwhile, and those blocks stay. */
+/* Needs the write_lock.  Bits go on changing meanwhile, and those blocks stay pinned. */
 static int write_back(struct xs_array *array)
 {
-	DECLARE_BITMAP(devices, XS_MAX_DEVICES);
+	struct xs_map_block *block;
 	struct xs_map_shard *shard;
+	unsigned int i, sent = 0;
+	struct xs_batch batch;
 	int r;
 
-	bitmap_zero(devices, XS_MAX_DEVICES);
-	for_each_shard(&array->map, shard)
-		hand_over(array, shard, devices);
-
-	r = sync_replicas(array, devices);
-	if (r)
+	xs_batch_init(&batch, array, XS_IO_WRITE);
+	for_each_shard(&array->map, shard) {
+		if (!READ_ONCE(shard->nr_pinned))
+			continue;
+		down_write(&shard->lock);
+		for_each_block(shard, block, i) {
+			if (block->changed)
+				send(&batch, sent++, block->number, block->data);
+			block->changed = false;
+		}
+		up_write(&shard->lock);
+	}
+	xs_batch_wait(&batch);
+	r = xs_settle(array);
+	if (r || !sent)
 		return r;
-	for_each_shard(&array->map, shard)
-		drop_changed(shard, false);
+
+	for_each_shard(&array->map, shard) {
+		down_write(&shard->lock);
+		for_each_block(shard, block, i) {
+			shard->nr_pinned -= block->pinned && !block->changed;
+			block->pinned = block->changed;
+		}
+		up_write(&shard->lock);
+	}
 	return 0;
 }
 
@@ -345,68 +372,14 @@ int xs_map_write_back(struct xs_array *array)
 	return r;
 }
 
-static int add_unused(struct xs_map_shard *shard)
-{
-	struct xs_map_block *block = xs_alloc(sizeof(*block));
-
-	if (!block)
-		return -ENOMEM;
-	block->next = shard->unused;
-	shard->unused = block;
-	return 0;
-}
-
-/*
- * Brings a block among the changed ones, or returns -ENOSPC if they must first be
- * written back.  Needs the shard's lock for writing.  If the block has no good
- * replica and @must change, it is lost: one that became readable would be stale.
- */
-static int bring_in(struct xs_array *array, u32 number, bool must, struct xs_map_block **result)
-{
-	struct xs_map *map = &array->map;
-	struct xs_map_shard *shard = shard_of(map, number);
-	struct xs_map_block *block;
-	struct xs_cached cached;
-	u32 bit, tag;
-	int r = 0;
-
-	if (!shard->unused)
-		r = array->params.readonly ? add_unused(shard) : -ENOSPC;
-	if (r)
-		return r;
-	r = get_block(array, number, false, &cached);
-	if (r && (!must || xs_probe(array)))
-		return r;
-
-	block = shard->unused;
-	shard->unused = block->next;
-	block->number = number;
-	block->clean = true;
-	block->lost = r;
-	if (r) {
-		memset(block->data, 0, XS_BLOCK);
-	} else {
-		memcpy(block->data, cached.data, XS_BLOCK);
-		put_block(&cached);
-	}
-
-	for (bit = 0; block->lost && bit < XS_BITS_PER_BLOCK; bit += 32)
-		atomic64_set(word_entry(map, number, bit, &tag), 0);
-	block->next = *bucket_of(map, number);
-	*bucket_of(map, number) = block;
-	*result = block;
-	return 0;
-}
-
 static void change_bits(struct xs_map *map, struct xs_map_block *block, const struct run *run,
 			bool written)
 {
 	u32 bit, tag, end = run->bit + run->bits;
 
-	block->clean = false;
-	for (bit = run->bit; !block->lost && bit < end; bit = round_down(bit, 32) + 32) {
+	for (bit = run->bit; bit < end; bit = round_down(bit, 32) + 32) {
 		atomic64_t *entry = word_entry(map, run->number, bit, &tag);
-		__le32 *at = word_at(block->data, bit);
+		__le32 *at = xs_map_word(block->data, bit);
 		u32 mask = word_mask(bit, end);
 		u32 word = written ? le32_to_cpu(*at) | mask : le32_to_cpu(*at) & ~mask;
 
@@ -426,22 +399,33 @@ static int apply_run(struct xs_array *array, const struct run *run, bool written
 		return written ? -EIO : 0;
 
 	down_write(&shard->lock);
-	block = find_changed(map, run->number);
-	r = block ? 0 : bring_in(array, run->number, true, &block);
+	block = *link_to(shard, run->number);
+	if (!block) {
+		up_write(&shard->lock);
+		r = load_block(array, run->number, BY_VOTE, &block);
+		if (r)
+			return r;
+	}
+	r = pin(array, shard, block);
 	if (!r)
 		change_bits(map, block, run, written);
 	up_write(&shard->lock);
 	return r;
 }
 
-int xs_map_apply(struct xs_array *array, struct xs_range chunks, bool written)
+int xs_map_apply(struct xs_array *array, struct xs_range chunks, bool written, bool replay)
 {
 	int r = 0;
 
 	while (!r && chunks.start < chunks.end) {
 		struct run run = first_run(array, chunks);
 
-		r = apply_run(array, &run, written);
+		r = replay && test_bit(run.number, array->map.outdated) ? -EUCLEAN :
+		    apply_run(array, &run, written);
+		if (r == -EUCLEAN && replay) {
+			set_bit(run.number, array->map.outdated);
+			r = 0;
+		}
 		if (r == -ENOSPC)
 			r = xs_map_write_back(array);
 		else
@@ -450,6 +434,7 @@ int xs_map_apply(struct xs_array *array, struct xs_range chunks, bool written)
 	return r;
 }
 
+/* Needs the write_lock. */
 static int write_out_group(struct xs_array *array, u32 group)
 {
 	DECLARE_BITMAP(devices, XS_MAX_DEVICES);
@@ -457,15 +442,23 @@ static int write_out_group(struct xs_array *array, u32 group)
 	u32 base = group / XS_MAP_GROUPS * map->band_blocks;
 	u32 block = group % XS_MAP_GROUPS * map->group_blocks;
 	u32 end = min(block + map->group_blocks, map->band_blocks);
+	struct xs_transfer *xfer;
+	struct xs_batch batch;
+	unsigned int i;
 	int r = 0;
 
 	bitmap_zero(devices, XS_MAX_DEVICES);
-	memset(map->scratch, 0, XS_BLOCK);
-	for (; block < end; block++) {
-		seal_block(array, base + block, map->scratch);
-		set_replicas(array, base + block, map->scratch, devices);
+	xs_batch_init(&batch, array, XS_IO_WRITE);
+	while (block < end) {
+		for (i = 0; i < OUTGOING_BLOCKS && block < end; i++)
+			send(&batch, i, base + block++, NULL);
+		list_for_each_entry(xfer, &batch.transfers, list)
+			__set_bit(xfer->dev->index, devices);
+		list_for_each_entry(xfer, &batch.redirected, list)
+			__set_bit(xfer->dev->index, devices);
+		xs_batch_wait(&batch);
 	}
-	r = sync_replicas(array, devices);	/* order: group-before-superblock */
+	r = xs_flush(array, devices);	/* order: group-before-superblock */
 	if (r)
 		return r;
 
@@ -476,95 +469,103 @@ static int write_out_group(struct xs_array *array, u32 group)
 	return r;
 }
 
-int xs_map_prepare(struct xs_array *array, struct xs_range chunks)
+static int create_group(struct xs_array *array, u32 group)
 {
 	struct xs_map *map = &array->map;
 	int r = 0;
 
+	mutex_lock(&map->write_lock);
+	if (!group_exists(map, group))
+		r = write_out_group(array, group);
+	/* Pairs with group_exists(). */
+	smp_mb__before_atomic();
+	if (!r)
+		set_bit(group, map->groups);
+	mutex_unlock(&map->write_lock);
+	return r;
+}
+
+/* From now on a stripe that agrees with its parity may be one that was discarded. */
+static int note_discard(struct xs_array *array)
+{
+	int r = 0;
+
+	if (READ_ONCE(array->map.discarded))
+		return 0;
+	mutex_lock(&array->members.super_lock);
+	if (array->sb.undiscarded) {
+		array->sb.undiscarded = false;
+		r = xs_super_commit(array);	/* order: note-discard */
+	}
+	WRITE_ONCE(array->map.discarded, true);
+	mutex_unlock(&array->members.super_lock);
+	return r;
+}
+
+int xs_map_prepare(struct xs_array *array, struct xs_range chunks, bool written)
+{
+	int r = written ? 0 : note_discard(array);
+	struct xs_map_block *block;
+
 	while (!r && chunks.start < chunks.end) {
 		struct run run = first_run(array, chunks);
 
-		chunks.start += run.to_group_end;
-		if (group_exists(map, run.group))
-			continue;
-
-		mutex_lock(&map->write_lock);
-		if (!group_exists(map, run.group))
-			r = write_out_group(array, run.group);
-		/* Pairs with group_exists(). */
-		smp_mb__before_atomic();
+		chunks.start += run.bits;
+		if (!group_exists(&array->map, run.group))
+			r = create_group(array, run.group);
+		r = r ?: get_block(array, run.number, false, &block);
 		if (!r)
-			set_bit(run.group, map->groups);
-		mutex_unlock(&map->write_lock);
+			put_block(array, run.number);
 	}
 	return r;
 }
 
-static bool replica_matches(struct xs_device *dev, u64 block, const void *good)
+/* Whether a replica that is there has something else than @data. */
+static bool differs(const struct xs_replicas *replicas, const void *data)
 {
-	struct xs_cached cached;
-	bool same;
+	unsigned int i;
 
-	if (!xs_working(dev))
-		return true;
-	xs_cache_forget(dev, block, 1);
-	if (xs_cache_get(dev, block, false, &cached))
-		return false;
-	same = !memcmp(cached.data, good, XS_BLOCK);
-	xs_cache_put(&cached);
-	return same;
+	for (i = 0; i < XS_BLOCK; i += XS_SECTOR)
+		if (memcmp(replicas->data + i, data + i, XS_SEALED_BYTES))
+			return true;
+	return replicas->disputed;
 }
 
-static bool replicas_match(struct xs_array *array, const struct xs_map_block *block)
-{
-	struct xs_member *member = first_member(array, block->number);
-	unsigned int replica;
-
-	for (replica = 0; replica <= array->sb.layout->redundancy; replica++) {
-		u64 where = replica_block(array, block->number, replica);
-
-		if (!replica_matches(member[replica].main, where, block->data) ||
-		    !replica_matches(member[replica].heir, where, block->data))
-			return false;
-	}
-	return true;
-}
-
-/* Needs the write_lock.  Leaves the block to be written back, if any replica differs. */
-static int mend_block(struct xs_array *array, u32 number)
+/* Needs the write_lock.  Leaves the block to be written back, if a replica lacks it. */
+static int mend_block(struct xs_array *array, u32 number, struct xs_map_mending *mending)
 {
 	struct xs_map_shard *shard = shard_of(&array->map, number);
-	struct xs_map_block *block = NULL;
-	int r = 0;
-
-	/* Hold the good content, which may be the last, while the cache is emptied. */
-	down_write(&shard->lock);
-	if (!find_changed(&array->map, number))
-		r = bring_in(array, number, false, &block);
-	up_write(&shard->lock);
-	if (!block)
-		return r;
-
-	down_read(&shard->lock);
-	block->clean = block->clean && replicas_match(array, block);
-	up_read(&shard->lock);
-	drop_changed(shard, false);
-	return 0;
-}
-
-static int mend_with_room(struct xs_array *array, u32 number)
-{
+	struct xs_replicas *replicas = &shard->replicas;
+	struct xs_map_block *block;
+	bool rewrite, wrong = false;
 	int r;
 
-	while ((r = mend_block(array, number)) == -ENOSPC) {
-		r = write_back(array);
-		if (r)
-			break;
-	}
+	mutex_lock(&shard->load_lock);
+	down_read(&shard->lock);
+	block = *link_to(shard, number);
+	up_read(&shard->lock);
+
+	/* What is in memory is the best evidence, and stays there while we hold the lock. */
+	r = block ? 0 : read_block(array, number, STRICT);
+	if (block)
+		xs_replicas_read(array, number, replicas);
+
+	down_write(&shard->lock);
+	if (block)
+		wrong = !block->pinned && !replicas->lost && differs(replicas, block->data);
+	else if (!r)
+		block = insert(shard, number, replicas->data);
+	rewrite = replicas->newcomer || (wrong ? mending->repair : replicas->lacking);
+	if (!r && rewrite)
+		r = pin(array, shard, block);
+	if (!r)
+		mending->mismatches += wrong;
+	up_write(&shard->lock);
+	mutex_unlock(&shard->load_lock);
 	return r;
 }
 
-int xs_map_mend(struct xs_array *array, u32 *cursor)
+int xs_map_mend(struct xs_array *array, struct xs_map_mending *mending)
 {
 	struct xs_map *map = &array->map;
 	u32 end = (xs_super_disks(&array->sb) - array->sb.layout->redundancy) * map->band_blocks;
@@ -572,52 +573,112 @@ int xs_map_mend(struct xs_array *array, u32 *cursor)
 	int r = 0;
 
 	mutex_lock(&map->write_lock);
-	while (!r && *cursor < end && mended < MEND_BLOCKS) {
-		u32 band = *cursor / map->band_blocks, block = *cursor % map->band_blocks;
+	while (!r && mending->cursor < end && mended < MEND_BLOCKS) {
+		u32 band = mending->cursor / map->band_blocks;
+		u32 block = mending->cursor % map->band_blocks;
 
 		if (group_exists(map, band * XS_MAP_GROUPS + block / map->group_blocks)) {
-			r = mend_with_room(array, *cursor);
+			r = mend_block(array, mending->cursor, mending);
 			mended++;
 		}
-		if (!r)
-			++*cursor;
+		if (r == -ENOSPC)
+			r = write_back(array);
+		else if (!r)
+			mending->cursor++;
 	}
-	if (!r)
-		r = write_back(array);
+	r = write_back(array) ?: r;
 	mutex_unlock(&map->write_lock);
-	return r ?: *cursor < end;
+	return r ?: mending->cursor < end;
 }
 
-void xs_map_mend_suspect(struct xs_array *array)
+bool xs_map_next_doubted(struct xs_array *array, u32 *number)
 {
 	struct xs_map *map = &array->map;
-	u32 suspect = READ_ONCE(map->suspect);
 
-	if (!suspect)
-		return;
-	mutex_lock(&map->write_lock);
-	if (!mend_with_room(array, suspect - 1))
-		write_back(array);
-	WRITE_ONCE(map->suspect, 0);
-	mutex_unlock(&map->write_lock);
+	if (!READ_ONCE(map->any_doubted))
+		return false;
+	WRITE_ONCE(map->any_doubted, false);
+	/* Either we see a new bit, or the flag is set again after this; pairs with doubt(). */
+	smp_mb();
+	*number = find_next_bit(map->doubted, map->nr_blocks, 0);
+	if (*number >= map->nr_blocks)
+		return false;
+	WRITE_ONCE(map->any_doubted, true);
+	return true;
+}
+
+bool xs_map_next_undecided(struct xs_array *array, u32 *number)
+{
+	*number = find_next_bit(array->map.undecided, array->map.nr_blocks, *number);
+	return *number < array->map.nr_blocks;
+}
+
+bool xs_map_tried(struct xs_array *array, u32 number)
+{
+	return test_bit(number, array->map.undecided);
+}
+
+bool xs_map_outdated(struct xs_array *array, u32 number)
+{
+	return test_bit(number, array->map.outdated);
+}
+
+bool xs_map_any_outdated(struct xs_array *array)
+{
+	return !bitmap_empty(array->map.outdated, array->map.nr_blocks);
+}
+
+int xs_map_decide(struct xs_array *array, u32 number, const void *data, bool rewrite)
+{
+	struct xs_map *map = &array->map;
+	struct xs_map_shard *shard = shard_of(map, number);
+	struct xs_map_block *block;
+	int r;
+
+	do {
+		r = 0;
+		mutex_lock(&shard->load_lock);
+		down_write(&shard->lock);
+		block = *link_to(shard, number);
+		if (!block && data)
+			block = insert(shard, number, data);
+		if (block && rewrite)
+			r = pin(array, shard, block);
+		up_write(&shard->lock);
+
+		if (block)
+			clear_bit(number, map->outdated);
+		assign_bit(number, map->undecided, !block);
+		clear_bit(number, map->doubted);
+		mutex_unlock(&shard->load_lock);
+	} while (r == -ENOSPC && !(r = xs_map_write_back(array)));
+	return r;
 }
 
 void xs_map_reset(struct xs_array *array)
 {
 	struct xs_map *map = &array->map;
+	struct xs_map_block *block;
 	struct xs_map_shard *shard;
-	struct xs_device *dev;
 	unsigned int i;
 
-	for_each_shard(map, shard)
-		drop_changed(shard, true);
+	for_each_shard(map, shard) {
+		for_each_block(shard, block, i) {
+			evict(shard, block);
+			block->changed = false;
+			block->pinned = false;
+		}
+		shard->nr_pinned = 0;
+	}
 	memset(map->words, 0, map->nr_words * sizeof(*map->words));
-	xs_for_each_device(array, dev)
-		xs_cache_forget(dev, 0, array->sb.areas.end);
+	bitmap_zero(map->doubted, map->nr_blocks);
+	bitmap_zero(map->undecided, map->nr_blocks);
+	bitmap_zero(map->outdated, map->nr_blocks);
+	map->any_doubted = false;
+	map->discarded = !array->sb.undiscarded;
 
 	map->band_blocks = xs_band_blocks(&array->sb);
 	map->group_blocks = DIV_ROUND_UP(map->band_blocks, XS_MAP_GROUPS);
-	map->suspect = 0;
 	bitmap_zero(map->groups, XS_MAX_DISKS * XS_MAP_GROUPS);
 	for (i = 0; i < XS_MAX_DISKS * XS_MAP_GROUPS; i++)
 		if (array->sb.map_groups[i / 8] & BIT(i % 8))
@@ -629,25 +690,40 @@ void xs_map_init(struct xs_map *map)
 	struct xs_map_shard *shard;
 
 	mutex_init(&map->write_lock);
-	for_each_shard(map, shard)
+	for_each_shard(map, shard) {
+		mutex_init(&shard->load_lock);
 		init_rwsem(&shard->lock);
+	}
 }
 
 int xs_map_create(struct xs_array *array)
 {
-	u64 words = (u64)xs_band_blocks(&array->sb) * WORDS_PER_BLOCK * array->params.max_disks;
 	struct xs_map *map = &array->map;
-	unsigned int i;
+	u32 i, per_shard, outgoing;
 
-	map->nr_words = min_t(u64, 2ULL << ilog2(words), MAX_WORDS);
+	map->nr_blocks = xs_band_blocks(&array->sb) * array->params.max_disks;
+	map->nr_words = min_t(u64, 2ULL << ilog2((u64)map->nr_blocks * XS_MAP_BLOCK_WORDS),
+			      MAX_WORDS);
+	per_shard = max_t(u32, array->params.map_blocks / XS_MAP_SHARDS, MOST_PINNED);
+	per_shard = min_t(u32, per_shard, DIV_ROUND_UP(map->nr_blocks, XS_MAP_SHARDS)) + 1;
+	map->cache_blocks = per_shard * XS_MAP_SHARDS;
+	outgoing = min_t(u32, map->nr_blocks, OUTGOING_BLOCKS);
+
 	map->words = xs_alloc(map->nr_words * sizeof(*map->words));
-	map->scratch = xs_alloc(XS_BLOCK);
-	if (!map->words || !map->scratch)
+	map->cache = xs_alloc(map->cache_blocks * sizeof(*map->cache));
+	map->doubted = xs_alloc(3 * BITS_TO_LONGS(map->nr_blocks) * sizeof(long));
+	map->xfers = xs_alloc(outgoing * XS_MAX_REPLICAS * sizeof(*map->xfers));
+	map->outgoing = xs_alloc_blocks((outgoing + XS_MAP_SHARDS * XS_REPLICAS_BLOCKS) * XS_BLOCK);
+	if (!map->words || !map->cache || !map->doubted || !map->xfers || !map->outgoing)
 		return -ENOMEM;
 
-	for (i = 0; i < min_t(u64, CHANGED_BLOCKS, div_u64(words, WORDS_PER_BLOCK)); i++)
-		if (add_unused(shard_of(map, i)))
-			return -ENOMEM;
+	map->undecided = map->doubted + BITS_TO_LONGS(map->nr_blocks);
+	map->outdated = map->undecided + BITS_TO_LONGS(map->nr_blocks);
+	for (i = 0; i < map->cache_blocks; i++)
+		add_to_ring(shard_of(map, i), &map->cache[i]);
+	for (i = 0; i < XS_MAP_SHARDS; i++)
+		xs_replicas_init(&map->shards[i].replicas,
+				 map->outgoing + (outgoing + i * XS_REPLICAS_BLOCKS) * XS_BLOCK);
 	return 0;
 }
 
@@ -655,15 +731,19 @@ void xs_map_destroy(struct xs_array *array)
 {
 	struct xs_map *map = &array->map;
 	struct xs_map_shard *shard;
-	struct xs_map_block *block;
 
 	for_each_shard(map, shard) {
-		drop_changed(shard, true);
-		while ((block = shard->unused)) {
-			shard->unused = block->next;
-			xs_free(block);
+		while (shard->nr_blocks--) {
+			struct xs_map_block *block = shard->blocks;
+
+			shard->blocks = block->after;
+			if (block < map->cache || block >= map->cache + map->cache_blocks)
+				xs_free(block);
 		}
 	}
-	xs_free(map->scratch);
+	xs_free(map->outgoing);
+	xs_free(map->xfers);
+	xs_free(map->doubted);
+	xs_free(map->cache);
 	xs_free(map->words);
 }

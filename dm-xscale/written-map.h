@@ -8,39 +8,62 @@
  * until the superblock lists a group, all its bits are clear.
  *
  * Bits change only by committed transactions, so either value of a bit is safe
- * on disk at any time, and replay makes the replicas agree.  Changed blocks are
- * kept apart from the block cache until they are written back, because the
- * cache may write a block while its checksums are out of date.
+ * on disk at any time, and replay makes the replicas agree.
+ *
+ * A block is read from all its replicas.  If they disagree, or some sector is on
+ * none, it is in doubt: lookups in it return -EUCLEAN, and nothing is written to
+ * it, until the evidence has been weighed and xs_map_decide() called.
  */
 #ifndef XS_WRITTEN_MAP_H
 #define XS_WRITTEN_MAP_H
 
-#include "platform.h"
+#include "map-replicas.h"
 
 #define XS_MAP_SHARDS	8
-#define XS_MAP_BUCKETS	8	/* in each */
+#define XS_MAP_BUCKETS	32	/* in each */
 
 struct xs_map_block;
 
 /* Blocks are dealt out to the shards by their numbers. */
 struct xs_map_shard {
-	struct rw_semaphore lock;	/* the lists, their bits, and filling the map's @words */
-	struct xs_map_block *changed[XS_MAP_BUCKETS];
-	struct xs_map_block *unused;
+	struct mutex load_lock;		/* bringing a block in; @replicas */
+	struct xs_replicas replicas;
+	struct rw_semaphore lock;	/* the rest, the blocks, and filling the map's @words */
+	struct xs_map_block *buckets[XS_MAP_BUCKETS];
+	struct xs_map_block *blocks;	/* all, in a ring; this is the next to consider evicting */
+	unsigned int nr_blocks;
+	unsigned int nr_pinned;		/* changed, or being written back */
 } ____cacheline_aligned_in_smp;
 
 struct xs_map {
 	struct xs_map_shard shards[XS_MAP_SHARDS];
-	struct mutex write_lock;	/* writing blocks to the members; @scratch */
-	void *scratch;
+	struct xs_map_block *cache;	/* the blocks that were set aside at the start */
+	u32 cache_blocks;
+
+	struct mutex write_lock;	/* writing blocks to the members; the next two */
+	void *outgoing;
+	struct xs_transfer *xfers;
 
 	atomic64_t *words;		/* recent lookups, read without a lock */
 	u32 nr_words;
 
 	u32 band_blocks;
 	u32 group_blocks;
+	u32 nr_blocks;			/* at the most members that the table allows */
 	DECLARE_BITMAP(groups, XS_MAX_DISKS * XS_MAP_GROUPS);	/* durably written out */
-	u32 suspect;			/* 1 + a block that has a bad replica, or 0 */
+
+	unsigned long *doubted;		/* blocks whose evidence is to be weighed */
+	unsigned long *undecided;	/* blocks for which that was in vain */
+	unsigned long *outdated;	/* blocks that replay could not bring up to date */
+	bool any_doubted;
+	bool discarded;			/* the superblocks allow for chunks that were blanked */
+};
+
+/* A pass over the map. */
+struct xs_map_mending {
+	u32 cursor;			/* from 0 */
+	bool repair;			/* overwrite a replica that is good, but known to be wrong */
+	u64 mismatches;			/* blocks with such a replica */
 };
 
 void xs_map_init(struct xs_map *map);
@@ -50,27 +73,45 @@ void xs_map_destroy(struct xs_array *array);
 /* Forgets all that is in memory, and starts again from the superblock. */
 void xs_map_reset(struct xs_array *array);
 
-/* Returns 1 if written, 0 if blank, -EIO, or with @nowait -EWOULDBLOCK. */
+/* Returns 1 if written, 0 if blank, an error, or with @nowait -EWOULDBLOCK. */
 int xs_map_test(struct xs_array *array, u64 chunk, bool nowait);
 
 /* Advances @chunks->start to the first written chunk, or to the end. */
 int xs_map_find(struct xs_array *array, struct xs_range *chunks);
 
-/* Writes out the groups that hold these bits.  Do this before logging that they are set. */
-int xs_map_prepare(struct xs_array *array, struct xs_range chunks);
+/* Makes sure that these bits can change.  Do this before logging that they do. */
+int xs_map_prepare(struct xs_array *array, struct xs_range chunks, bool written);
 
-int xs_map_apply(struct xs_array *array, struct xs_range chunks, bool written);
+/*
+ * In @replay the replicas may rightly disagree, and the most of them win.  A block that
+ * is lost is then left as it is, in doubt: the evidence will include this change.
+ */
+int xs_map_apply(struct xs_array *array, struct xs_range chunks, bool written, bool replay);
 
-/* Makes all changes durable, and settles. */
+/* Writes all changes, and settles.  Does not flush. */
 int xs_map_write_back(struct xs_array *array);
 
 /*
- * Makes every replica of some blocks, an heir's too, equal to the first good
- * one.  Advances @cursor, from 0, over the map.  Returns 1 if there is more.
+ * Reads the next blocks afresh, and gives them to the replicas that lack them, an heir's
+ * too.  Returns 1 if there is more.  At a block that is in doubt it stops, with -EUCLEAN.
  */
-int xs_map_mend(struct xs_array *array, u32 *cursor);
+int xs_map_mend(struct xs_array *array, struct xs_map_mending *mending);
 
-/* Does that for a block in which a lookup has met a bad replica, if there is one. */
-void xs_map_mend_suspect(struct xs_array *array);
+/* The chunks that a block covers. */
+struct xs_range xs_map_chunks(const struct xs_array *array, u32 number);
+
+/* Finds a block that is doubted, or one from @number on that is undecided. */
+bool xs_map_next_doubted(struct xs_array *array, u32 *number);
+bool xs_map_next_undecided(struct xs_array *array, u32 *number);
+
+/* Whether a block is undecided, and whether its replicas lack something that was replayed. */
+bool xs_map_tried(struct xs_array *array, u32 number);
+bool xs_map_outdated(struct xs_array *array, u32 number);
+
+/* Whether any does.  The journal's tail must then stay where it is. */
+bool xs_map_any_outdated(struct xs_array *array);
+
+/* Ends the doubt, and has the block written if @rewrite.  NULL leaves it undecided. */
+int xs_map_decide(struct xs_array *array, u32 number, const void *data, bool rewrite);
 
 #endif

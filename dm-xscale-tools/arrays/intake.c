@@ -72,7 +72,7 @@ void intake_close(struct intake *intake)
 static enum xs_verdict verdict_of(const struct disk *disk, const struct xs_super *sb)
 {
 	struct xs_offer offers[] = {
-		{ .sb = sb, .bytes = sb->device_blocks * XS_BLOCK, .sector_size = sb->sector_size },
+		{ .sb = sb, .bytes = sb->device_blocks * XS_BLOCK },
 		disk_offer(disk),
 	};
 	struct xs_census census;

@@ -312,6 +312,5 @@ struct xs_offer disk_offer(const struct disk *disk)
 		.sb = disk->sb,
 		.blank = disk->error == -ENODATA,
 		.bytes = disk->bytes,
-		.sector_size = disk->sector_size,
 	};
 }

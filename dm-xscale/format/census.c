@@ -21,7 +21,6 @@ static const struct {
 	[XS_STALE]	  = { "stale", "is an old image of a member" },
 	[XS_COPY]	  = { "copy", "is a copy of another device" },
 	[XS_TOO_SMALL]	  = { "small", "is too small for the array" },
-	[XS_WRONG_SECTOR] = { "sector", "has larger sectors than the array" },
 	[XS_DIVERGED]	  = { "diverged", "has run as an array apart from the other members" },
 };
 
@@ -116,15 +115,17 @@ static enum xs_verdict judge(struct xs_offer *offer, const struct xs_super *newe
 		return XS_DIVERGED;
 	if (offer->entry < 0)
 		return XS_FORMER;
-	if (offer->sector_size > newest->sector_size)
-		return XS_WRONG_SECTOR;
 	/* It gets no updates, and holds nothing that could be out of date. */
 	if (newest->entries[offer->entry].state == XS_STATE_CHECK)
 		return offer->bytes < XS_MIN_MEMBER ? XS_TOO_SMALL : XS_ACCEPTED;
-	if (offer->bytes < xs_super_member_bytes(newest))
+	if (offer->bytes < xs_super_member_bytes(newest) ||
+	    xs_remapped_blocks(&sb->remaps) > xs_remap_room(newest, offer->bytes))
 		return XS_TOO_SMALL;
 	if (newest->entries[offer->entry].state == XS_STATE_FAILED)
 		return XS_FAILED;
+	/* A spare holds nothing either, and may have been away for any time. */
+	if (newest->entries[offer->entry].state == XS_STATE_SPARE)
+		return XS_ACCEPTED;
 	return sb->events + 1 < newest->events ? XS_STALE : XS_ACCEPTED;
 }
 
@@ -142,11 +143,31 @@ static void drop_copies(struct xs_offer *offers, unsigned int nr, enum xs_verdic
 			}
 }
 
+static unsigned int count_listed(const struct xs_super *newest, enum xs_state state)
+{
+	unsigned int i, count = 0;
+
+	for (i = 0; i < XS_MAX_DEVICES; i++)
+		count += newest->entries[i].state == state;
+	return count;
+}
+
+static unsigned int count_accepted(const struct xs_super *newest, const struct xs_offer *offers,
+				   unsigned int nr, enum xs_state state)
+{
+	unsigned int i, count = 0;
+
+	for (i = 0; i < nr; i++)
+		count += offers[i].verdict == XS_ACCEPTED &&
+			 newest->entries[offers[i].entry].state == state;
+	return count;
+}
+
 void xs_census_take(struct xs_census *census, struct xs_offer *offers, unsigned int nr,
 		    const u8 *array_uuid)
 {
 	const struct xs_super *newest = NULL;
-	unsigned int i, listed = 0;
+	unsigned int i;
 
 	if (!array_uuid)
 		array_uuid = commonest_array(offers, nr);
@@ -159,6 +180,7 @@ void xs_census_take(struct xs_census *census, struct xs_offer *offers, unsigned 
 	census->newest = newest;
 	for (i = 0; i < nr; i++) {
 		offers[i].entry = -ENOENT;
+		offers[i].behind = false;
 		offers[i].verdict = judge(&offers[i], newest);
 		census->diverged |= offers[i].verdict == XS_DIVERGED;
 	}
@@ -167,10 +189,56 @@ void xs_census_take(struct xs_census *census, struct xs_offer *offers, unsigned 
 
 	drop_copies(offers, nr, XS_ACCEPTED);
 	drop_copies(offers, nr, XS_FAILED);
+	census->in_sync = count_accepted(newest, offers, nr, XS_STATE_IN_SYNC);
+	census->absent = count_listed(newest, XS_STATE_IN_SYNC) - census->in_sync;
+	census->missing_spares = count_listed(newest, XS_STATE_SPARE) -
+				 count_accepted(newest, offers, nr, XS_STATE_SPARE);
+}
+
+/* Whether a device lacks only what the missed map lists, and is no image from before it left. */
+static bool can_come_back(const struct xs_super *newest, const struct xs_offer *offer)
+{
+	const struct xs_entry *entry;
+
+	if (offer->verdict != XS_FAILED && offer->verdict != XS_ACCEPTED)
+		return false;
+	entry = &newest->entries[offer->entry];
+	return entry->partial && entry->member != XS_NO_MEMBER &&
+	       offer->sb->events + 2 >= entry->since;
+}
+
+bool xs_census_force(struct xs_census *census, struct xs_offer *offers, unsigned int nr)
+{
+	const struct xs_super *newest = census->newest;
+	unsigned int i, have, needed = xs_super_disks(newest) - newest->layout->redundancy;
+	u64 members = 0;
+
 	for (i = 0; i < nr; i++)
-		census->in_sync += offers[i].verdict == XS_ACCEPTED &&
-				   newest->entries[offers[i].entry].state == XS_STATE_IN_SYNC;
-	for (i = 0; i < XS_MAX_DEVICES; i++)
-		listed += newest->entries[i].state == XS_STATE_IN_SYNC;
-	census->absent = listed - census->in_sync;
+		if (offers[i].verdict == XS_ACCEPTED &&
+		    newest->entries[offers[i].entry].state == XS_STATE_IN_SYNC)
+			members |= BIT_ULL(newest->entries[offers[i].entry].member);
+
+	for (have = census->in_sync; have < needed; have++) {
+		struct xs_offer *offer, *latest = NULL;
+
+		for (offer = offers; offer < offers + nr; offer++)
+			if (can_come_back(newest, offer) &&
+			    !(members & BIT_ULL(newest->entries[offer->entry].member)) &&
+			    (!latest || newest->entries[offer->entry].since >
+					newest->entries[latest->entry].since))
+				latest = offer;
+		if (!latest)
+			break;
+		latest->behind = true;
+		members |= BIT_ULL(newest->entries[latest->entry].member);
+	}
+
+	for (i = 0; i < nr; i++) {
+		offers[i].behind &= have >= needed;
+		if (offers[i].behind) {
+			offers[i].verdict = XS_ACCEPTED;
+			census->in_sync++;
+		}
+	}
+	return have >= needed;
 }

@@ -231,7 +231,7 @@ static bool decode_ops(const struct xs_disk_item *item, u64 chunks, struct xs_re
 static bool decode_extents(const struct xs_super *sb, const struct xs_disk_item *item,
 			   struct xs_record_body *body)
 {
-	u64 end = sb->areas.data + sb->rows * xs_chunk_blocks(sb);
+	u64 end = xs_data_end(sb);
 	unsigned int i;
 
 	body->blocks = 0;

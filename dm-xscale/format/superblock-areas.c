@@ -14,6 +14,7 @@
 
 #define FRONT_COPY		1	/* clear of a boot sector */
 #define BACK_COPY		8	/* from the end */
+#define BACK_BLANK		16	/* blocks that are zeroed to erase a member */
 #define ZONE_BYTES		SZ_1G
 #define DEFAULT_MIN_RATE	(16 * SZ_1K)
 
@@ -25,6 +26,23 @@ u64 xs_super_block(unsigned int copy, u64 bytes)
 u64 xs_super_member_bytes(const struct xs_super *sb)
 {
 	return (sb->areas.end + BACK_COPY) << XS_BLOCK_SHIFT;
+}
+
+u64 xs_remapped_blocks(const struct xs_remaps *remaps)
+{
+	unsigned int i;
+	u64 blocks = 0;
+
+	for (i = 0; i < remaps->nr; i++)
+		blocks += remaps->runs[i].end - remaps->runs[i].start;
+	return blocks;
+}
+
+u64 xs_remap_room(const struct xs_super *sb, u64 bytes)
+{
+	u64 blocks = bytes >> XS_BLOCK_SHIFT, taken = sb->areas.end + BACK_BLANK;
+
+	return blocks > taken ? blocks - taken : 0;
 }
 
 u32 xs_default_chunk(u64 bytes)
@@ -129,6 +147,7 @@ const char *xs_super_format(struct xs_super *sb, u64 bytes)
 
 	sb->generations = 1;
 	sb->bound = XS_SETTLED;
+	sb->undiscarded = true;
 	sb->zone_rows = ZONE_BYTES / sb->chunk_size;
 	sb->min_rate = DEFAULT_MIN_RATE;
 	sb->max_rate = 0;

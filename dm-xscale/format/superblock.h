@@ -16,7 +16,11 @@
 #define XS_NAME_SIZE		64	/* with the final NUL */
 #define XS_MAX_DEVICES		96	/* members, heirs, spares and check disks */
 #define XS_MAX_BAD_RANGES	448
-#define XS_MAX_DAMAGE		256	/* ranges that a scrub reports; not stored */
+#define XS_MAX_DAMAGE		256	/* ranges that a scrub reports */
+#define XS_SAVED_DAMAGE		128	/* of those */
+#define XS_SAVED_LOST		160	/* ranges that could not be read */
+#define XS_MAX_REMAPS		96	/* runs of blocks, on each device */
+#define XS_MAX_HEARTBEAT	60	/* seconds */
 #define XS_MAP_GROUPS		128	/* per band of the written map */
 #define XS_MIN_CHUNK		XS_BLOCK
 #define XS_MAX_CHUNK		SZ_1M
@@ -60,6 +64,35 @@ struct xs_entry {
 	 * Failed: the device has a checkpoint of at least this count.
 	 */
 	u64 cursor;
+	u32 wrong;		/* blocks, by the latest scrub */
+};
+
+enum xs_scrub_state {
+	XS_SCRUB_NONE,
+	XS_SCRUB_RUNNING,
+	XS_SCRUB_DONE,
+	XS_SCRUB_ABORTED,
+};
+
+/* The latest scrub. */
+struct xs_scrub_record {
+	enum xs_scrub_state state;
+	bool repair;
+	bool trust_data;	/* where nobody can tell, the parity is to give way */
+	bool despite_pause;	/* it was asked for while a growth was paused */
+	u64 date;		/* when it ended, or else began; seconds since 1970 */
+	u64 cursor;		/* stripes with lower IDs are done */
+	u64 mismatches;
+	u64 repaired;
+};
+
+/*
+ * The blocks of one device that cannot be written.  They are kept in its margin
+ * instead, one run after the other from the end of the areas.
+ */
+struct xs_remaps {
+	unsigned int nr;
+	struct xs_range runs[XS_MAX_REMAPS];
 };
 
 /* Where things lie on every member, in blocks of XS_BLOCK bytes. */
@@ -79,12 +112,17 @@ struct xs_super {
 	u8 device_uuid[XS_UUID_SIZE];	/* of the device it was read from */
 	u64 device_blocks;		/* that device's size when it was written */
 	unsigned int copy;		/* which of its copies this is */
+	struct xs_remaps remaps;	/* that device's */
 	char name[XS_NAME_SIZE];
 	u64 compat_features;		/* as read; those in use are written */
 	u64 created;			/* seconds since 1970 */
 	u64 events;
 	bool clean;			/* stopped in good order */
 	bool forced;			/* the owner accepts the dirty map's risk */
+	bool undiscarded;		/* no written chunk has ever become blank again */
+	bool holes;			/* members may have holes; see holes.h */
+	u64 host;			/* that ran it last, or 0 if it did not say */
+	u32 heartbeat;			/* seconds between updates while it runs, or 0 */
 
 	const struct xs_layout *layout;
 	const struct xs_scheme *scheme;
@@ -106,7 +144,15 @@ struct xs_super {
 	struct xs_entry entries[XS_MAX_DEVICES];
 	u8 map_groups[XS_MAX_DISKS * XS_MAP_GROUPS / 8];	/* those written out */
 	unsigned int nr_bad;
-	struct xs_range bad[XS_MAX_BAD_RANGES];	/* array sectors, ascending */
+	struct xs_range bad[XS_MAX_BAD_RANGES];	/* given up: array sectors, ascending */
+
+	/* Reports for the owner.  Nothing depends on them. */
+	struct xs_scrub_record scrub;
+	unsigned int nr_damage;
+	struct xs_range damage[XS_SAVED_DAMAGE];	/* what that scrub found in doubt */
+	unsigned int nr_lost;
+	struct xs_range lost[XS_SAVED_LOST];	/* the first that could not be read */
+	u64 lost_sectors;			/* in all of those, listed or not */
 };
 
 /* The block at which a copy starts, on a device of @bytes >= XS_MIN_MEMBER. */
@@ -114,6 +160,10 @@ u64 xs_super_block(unsigned int copy, u64 bytes);
 
 /* The least size in bytes of a device that can be a member. */
 u64 xs_super_member_bytes(const struct xs_super *sb);
+
+/* How many blocks are remapped, and how many a device of @bytes has room for. */
+u64 xs_remapped_blocks(const struct xs_remaps *remaps);
+u64 xs_remap_room(const struct xs_super *sb, u64 bytes);
 
 /* The chunk size in bytes that suits members of @bytes. */
 u32 xs_default_chunk(u64 bytes);
@@ -128,8 +178,17 @@ const char *xs_super_format(struct xs_super *sb, u64 bytes);
 /* Whether @name is 1 to 63 of A-Z a-z 0-9 _ . + - and starts with none of . + - */
 bool xs_name_valid(const char *name);
 
-/* Writes XS_SUPER_SIZE bytes, for the device @device_uuid. */
+/* Writes XS_SUPER_SIZE bytes, for the device @device_uuid with @sb->remaps. */
 void xs_super_encode(const struct xs_super *sb, const u8 *device_uuid, void *buf);
+
+/* Who has written a copy, and when. */
+struct xs_super_writer {
+	u64 events;
+	u64 host;
+};
+
+/* Returns false unless @buf is a whole superblock of the array that @sb describes. */
+bool xs_super_peek(const struct xs_super *sb, const void *buf, struct xs_super_writer *writer);
 
 /*
  * Checks and reads XS_SUPER_SIZE bytes.  @geo receives the geometry.  Returns,
@@ -177,6 +236,12 @@ bool xs_super_areas_valid(const struct xs_super *sb);
 static inline u32 xs_chunk_blocks(const struct xs_super *sb)
 {
 	return sb->chunk_size >> XS_BLOCK_SHIFT;
+}
+
+/* The block after the last cell. */
+static inline u64 xs_data_end(const struct xs_super *sb)
+{
+	return sb->areas.data + sb->rows * xs_chunk_blocks(sb);
 }
 
 /* Sizes in blocks: one replica of one band of the written map; one region map. */

@@ -64,6 +64,7 @@ bool recover(unsigned int flags)
 
 	/* Parity that awaits a resync cannot mend a bad sector. */
 	facts->errors_allowed |= dirty && facts->flawed;
+	facts->has_losses |= dirty && facts->flawed;
 	for (;;) {
 		u64 writes = writes_so_far();
 		int r = try_start(flags);
@@ -89,10 +90,10 @@ bool recover(unsigned int flags)
 
 static void check_scrub(void)
 {
-	if (running()->background.scrub.state == XS_SCRUB_RUNNING)
+	if (running()->background.scrub.record.state == XS_SCRUB_RUNNING)
 		return;
 	scrub(false);
-	expect(facts->flawed || !running()->background.scrub.mismatches, "a scrub finds damage");
+	expect(facts->flawed || !running()->background.scrub.record.mismatches, "a scrub finds damage");
 }
 
 void conclude(void)

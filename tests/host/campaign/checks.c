@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Checks of a whole array. */
 
+#include "../../../dm-xscale/format/holes.h"
 #include "world.h"
 
 static int read_all(void *unused)
@@ -93,10 +94,17 @@ static const void *peek_cell(struct xs_stripe *stripe, unsigned int slot, u32 bl
 {
 	const struct xs_cell *cell = xs_stripe_slot(stripe, slot);
 	struct xs_device *dev = xs_holder(stripe->array, cell->disk, stripe->id);
+	u64 at = xs_row_block(stripe->array, cell->row, block);
+	const void *data;
 
 	if (!dev || port_of(dev)->disk->dead)
 		return NULL;
-	return disk_peek(port_of(dev)->disk, xs_row_block(stripe->array, cell->row, block));
+	data = disk_peek(port_of(dev)->disk, at);
+	if (data && xs_holes_in(&stripe->array->sb, at * XS_BLOCK_SECTORS, XS_BLOCK_SECTORS, data)) {
+		expect(stripe->array->sb.holes, "there is a hole, and the superblock denies it");
+		return NULL;
+	}
+	return data;
 }
 
 static void audit_block(struct audit *audit, u32 block)

@@ -48,7 +48,8 @@ static void client_write(enum xs_request_op op, bool fua, u32 place, u32 sectors
 	r = machine_io(op, fua, sector, sectors, buf);
 	if (verbose)
 		note("version %u ends with %d", version, r);
-	expect(!r || facts->errors_allowed, "a write to sector %llu fails", sector);
+	expect(!r || facts->errors_allowed || facts->has_losses, "a write to sector %llu fails",
+	       sector);
 	model_written(model, version, !r, fua);
 }
 

@@ -252,6 +252,11 @@ void wait_idle(void)
 	if (!running() || machine_wait_idle())
 		return;
 	expect(!xs_failed(running()), "the array has failed");
+	while (facts->has_losses && running()->background.error == -EIO) {
+		order(XS_CMD_ACCEPT_LOSS, -1, -1);
+		if (!running() || machine_wait_idle())
+			return;
+	}
 	expect(!running()->background.error, "background work has paused itself");
 	take_stock();
 }
@@ -334,9 +339,11 @@ void grow(void)
 
 void scrub(bool repair)
 {
+	/* One from before a crash goes on. */
+	order(XS_CMD_ABORT_SCRUB, -1, -1);
 	order(repair ? XS_CMD_REPAIR : XS_CMD_SCRUB, -1, -1);
 	wait_idle();
-	expect(!running() || running()->background.scrub.state == XS_SCRUB_DONE,
+	expect(!running() || running()->background.scrub.record.state == XS_SCRUB_DONE,
 	       "the scrub has not ended");
 }
 

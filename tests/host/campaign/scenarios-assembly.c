@@ -259,6 +259,6 @@ const struct scenario assembly_scenarios[] = {
 	{ "spare-guards", spare_guards, 0, 1, .spares = 1 },
 	{ "wiped-deeply", wiped_deeply, 0 },
 	{ "dirty-and-degraded", dirty_and_degraded, 8, 1, .only = XS_CONSISTENCY_BITMAP },
-	{ "many-markers", many_markers, 0, .growths = 1, .size = LONG },
+	{ "many-markers", many_markers, 0, .growths = 1, .size = LONG, .unwatched = true },
 	{}
 };

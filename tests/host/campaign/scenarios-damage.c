@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Bad sectors and silent damage. */
 
+#include "../../../dm-xscale/losses.h"
 #include "scenarios.h"
 
 struct spot {
@@ -129,7 +130,7 @@ static void bad_sector_heals(void)
 	find_spot(cell.stripe, 0, block, &spot);
 	make_bad(spot);
 	scrub(false);
-	expect(!is_bad(spot) && running()->background.scrub.repaired == 1,
+	expect(!is_bad(spot) && running()->background.scrub.record.repaired == 1,
 	       "a scrub has not rewritten the bad parity");
 	conclude();
 }
@@ -140,12 +141,20 @@ static void doom_stripe(u64 stripe, u32 block)
 	struct xs_cell cell;
 	u32 slot, i;
 
+	facts->has_losses = true;
 	for (slot = shape->parities; slot < shape->slots; slot++) {
 		if (!xs_stripe_cell(view(), stripe, slot, &cell))
 			continue;
 		for (i = block * XS_BLOCK_SECTORS; i < (block + 1) * XS_BLOCK_SECTORS; i++)
 			world->model.sectors[cell.chunk * chunk_sectors() + i].doomed = FOR_GOOD;
 	}
+}
+
+static bool is_listed(u64 sector)
+{
+	struct xs_range range;
+
+	return xs_losses_next(running(), sector, &range) && range.start <= sector;
 }
 
 /* From now on only listed sectors may fail, and only until they are written. */
@@ -156,7 +165,7 @@ static void doom_listed(void)
 
 	do_io(XS_REQ_FLUSH, 0, 0);
 	for (place = 0; place < model->usable; place++) {
-		bool listed = xs_bad_overlaps(running(), (struct xs_range){ place, place + 1 });
+		bool listed = is_listed(place);
 
 		expect(!listed || model->sectors[place].doomed, "sector %u is given up", place);
 		model->sectors[place].doomed = listed ? model->version + 1 : 0;
@@ -167,7 +176,7 @@ static void overwrite_listed(void)
 {
 	struct xs_range range;
 
-	while (xs_bad_get(running(), 0, &range)) {
+	while (xs_losses_next(running(), 0, &range)) {
 		u32 sectors = between(1, min_t(u64, range.end - range.start, 2 * XS_BLOCK_SECTORS));
 		u32 place = range.start + below(range.end - range.start - sectors + 1);
 
@@ -175,8 +184,7 @@ static void overwrite_listed(void)
 			do_io(XS_REQ_ZERO, place - place % chunk_sectors(), chunk_sectors());
 		else
 			do_io(one_in(4) ? XS_REQ_ZERO : XS_REQ_WRITE, place, sectors);
-		expect(!xs_bad_overlaps(running(), (struct xs_range){ place, place + 1 }),
-		       "a write leaves sector %u on the bad list", place);
+		expect(!is_listed(place), "a write leaves sector %u on the list", place);
 		cut_point();
 	}
 }
@@ -206,15 +214,23 @@ static void bad_list(void)
 	order(XS_CMD_RESUME, -1, -1);
 	wait_idle();
 	expect(!running()->members.lost, "the rebuild has not ended");
-	expect(!quiet || running()->sb.nr_bad, "nothing is on the bad list");
+	expect(!quiet || xs_losses_count(running()), "nothing is listed as lost");
+	expect(!quiet || is_bad(spot), "the rebuild has overwritten what it could not read");
 
 	/* One that is left lies under a blank cell, or can be mended again. */
 	if (!is_bad(spot))
 		facts->flawed = 0;
+	world->cutting = false;
 	doom_listed();
 	wait_idle();
 	verify();
+
+	/* Until then, the stripe has no redundancy there. */
+	doom_stripe(cell.stripe, block);
+	world->cutting = true;
 	overwrite_listed();
+	scrub(false);
+	doom_listed();
 	conclude();
 }
 
@@ -244,6 +260,7 @@ static void bad_list_in_growth(void)
 	u64 stripe;
 
 	fill(between(10, 16));
+	facts->has_losses = true;
 	order(XS_CMD_PAUSE, -1, -1);
 	grow();
 	while (budget())
@@ -279,7 +296,6 @@ static void spoil_stripe(struct xs_cell cell, u32 block)
 	world->cutting = true;
 	do_io(XS_REQ_WRITE, cell.chunk * chunk_sectors() + block * XS_BLOCK_SECTORS + 1, 2);
 	expect(running()->sb.nr_bad, "nothing is on the bad list");
-	facts->flawed = 0;
 	doom_listed();
 	wait_idle();
 }
@@ -293,6 +309,8 @@ static void bad_stripe(void)
 		grow();
 	traffic(2, 3);
 	overwrite_listed();
+	scrub(false);
+	facts->flawed = 0;
 	conclude();
 }
 
@@ -371,14 +389,15 @@ static int read_first_sector(void *unused)
 }
 
 /*
- * Replay has to set a bit in a block of the written map that has no good replica.  The
- * rest of the array serves on, and a replica that becomes readable again must not count.
+ * Replay has to set a bit in a block of the written map that has no good replica.
+ * Unless parity tells its bits, only the rest can be read, and once a replica reads again so can all.
  */
 static void map_block_lost(void)
 {
 	static u8 stale[XS_MAX_PARITIES + 1][XS_BLOCK];
 	struct spot spots[XS_MAX_PARITIES + 1];
 	u32 i;
+	int r;
 
 	fill(16);
 	do_io(XS_REQ_ZERO, 0, chunk_sectors());
@@ -393,15 +412,20 @@ static void map_block_lost(void)
 		disk_poke(&world->disks[i], spots[i].block, NULL);
 	}
 
-	start(PAUSED);
-	expect(machine_call(read_first_sector, NULL) == -EIO, "a chunk without a map is read");
-	do_io(XS_REQ_READ, world->model.usable - 1, 1);
+	r = try_start(PAUSED);
+	expect(!r || r == -EUCLEAN, "the array does not start: error %d", r);
+	if (r) {
+		start(READ_ONLY);
+		expect(machine_call(read_first_sector, NULL) == -EIO, "a chunk without a map is read");
+		do_io(XS_REQ_READ, world->model.usable - 1, 1);
+	} else {
+		verify();
+	}
 	stop();
 
 	for (i = 0; i <= redundancy(); i++)
 		if (is_bad(spots[i]))
 			disk_poke(&world->disks[i], spots[i].block, stale[i]);
-	facts->errors_allowed = true;
 	start(PAUSED);
 	verify();
 	stop();
@@ -433,9 +457,9 @@ static void expect_scrub(bool repair, u64 mismatches, u64 repaired)
 	const struct xs_scrub *found = &running()->background.scrub;
 
 	scrub(repair);
-	expect(found->mismatches == mismatches && found->repaired == repaired,
-	       "the scrub finds %llu mismatches, and repairs %llu", found->mismatches,
-	       found->repaired);
+	expect(found->record.mismatches == mismatches && found->record.repaired == repaired,
+	       "the scrub finds %llu mismatches, and repairs %llu", found->record.mismatches,
+	       found->record.repaired);
 }
 
 static void scrub_repair(void)
@@ -453,7 +477,8 @@ static void scrub_repair(void)
 	find_spot(cell.stripe, parity ? parities[0] : cell.slot, block, &spot);
 	rot(spot);
 	expect_scrub(false, 1, 0);
-	expect(machine_device(&world->disks[spot.disk])->wrong == 1, "the wrong disk is blamed");
+	expect(running()->sb.entries[machine_device(&world->disks[spot.disk])->entry].wrong == 1,
+	       "the wrong disk is blamed");
 
 	/* A resync would compute parity from wrong data. */
 	facts->rotten = true;
@@ -461,7 +486,7 @@ static void scrub_repair(void)
 		do_io(XS_REQ_WRITE, cell.chunk * chunk_sectors() + block * XS_BLOCK_SECTORS, 1);
 	world->cutting = true;
 	scrub(true);
-	expect(running()->background.scrub.mismatches == running()->background.scrub.repaired,
+	expect(running()->background.scrub.record.mismatches == running()->background.scrub.record.repaired,
 	       "the scrub leaves damage");
 	facts->rotten = false;
 	cut_point();
@@ -488,8 +513,8 @@ static void scrub_does_not_guess(void)
 	rot(spot);
 
 	scrub(true);
-	expect(found->mismatches == 1, "the scrub finds %llu mismatches", found->mismatches);
-	if (!found->repaired) {
+	expect(found->record.mismatches == 1, "the scrub finds %llu mismatches", found->record.mismatches);
+	if (!found->record.repaired) {
 		sector = block * XS_BLOCK_SECTORS;
 		for (i = 0; i < found->nr_damage && found->damage[i].end <= sector;)
 			i++;
@@ -504,7 +529,7 @@ static void scrub_does_not_guess(void)
 const struct scenario damage_scenarios[] = {
 	{ "bad-sectors", bad_sectors, 8, 1, .growths = 1 },
 	{ "bad-metadata", bad_metadata, 8, 1, .growths = 1 },
-	{ "bad-sector-heals", bad_sector_heals, 1, 1 },
+	{ "bad-sector-heals", bad_sector_heals, 1, 1, .unwatched = true },
 	{ "bad-list", bad_list, 8, 1, .spares = 3 },
 	{ "bad-list-in-growth", bad_list_in_growth, 32, .growths = 1 },
 	{ "bad-list-in-overlap", bad_list_in_growth, 256, .growths = 1, .size = DEEP },

@@ -148,6 +148,7 @@ void scenario_run(const struct scenario *scenario, u64 seed, struct selection se
 	notes_clear();
 	disk_hook = at_cut_point;
 	remap_slowness = 0;
+	watching = !scenario->spares && !scenario->unwatched;
 	scheduler_run(&trunk.scheduler, run.key, run_trunk, NULL);
 	tally->runs++;
 	enter(NULL);

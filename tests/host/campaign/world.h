@@ -34,6 +34,7 @@ struct scenario {
 	enum size size;
 	enum xs_consistency only;	/* or 0 */
 	bool narrow;		/* as few members as the layout takes */
+	bool unwatched;		/* it counts on which disks are read */
 };
 
 /* Each ends with an entry without a name. */
@@ -61,6 +62,7 @@ struct situation {
 	u32 mishaps;		/* so many devices may have failed, in all */
 	bool unclean;		/* parity may be out of date */
 	bool errors_allowed;	/* anywhere; wrong bytes never are */
+	bool has_losses;	/* a write beside them may fail, and work waits for accept_loss */
 	bool rotten;		/* a block is silently wrong until the next repair */
 	u32 discards;		/* of 16 writes */
 	u32 reads_per_write;	/* or 0 for mostly writes */

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "../../../dm-xscale/health.h"
 #include "disks.h"
 
 #define BLANK_BLOCKS	16
@@ -32,6 +33,7 @@ struct disk_io {
 	struct disk_request request;
 	u64 covers;		/* a flush: the writes that had ended */
 	bool doomed;
+	bool abandoned;
 	u32 nr_pages;
 	struct page *pages[];
 };
@@ -332,13 +334,17 @@ static void end_io(void *arg, u64 unused)
 	struct disk_io *io = arg;
 	struct disk_request request = io->request;
 	struct disk *disk = io->disk;
-	bool failed = io->doomed || disk->dead;
+	bool failed = io->doomed || disk->dead, abandoned = io->abandoned;
 	u32 i;
 
 	if (request.op != XS_IO_READ && disk_hook && !disk_hook())
 		return;
 
-	if (request.op == XS_IO_READ)
+	for (i = 0; io->abandoned && i < io->nr_pages; i++) {
+		put_page(io->pages[i]);
+		io->pages[i] = page_of(request.buf + i * XS_BLOCK);
+	}
+	if (request.op == XS_IO_READ && !io->abandoned)
 		failed = read_blocks(disk, &request, failed);
 	else if (request.op == DISK_FLUSH && !failed)
 		drain(disk, io->covers, U64_MAX);
@@ -354,7 +360,23 @@ static void end_io(void *arg, u64 unused)
 	disk->reads += request.op == XS_IO_READ;
 	disk->writes += io->nr_pages > 0;
 	free_io(io);
-	request.end(request.owner, request.item, failed);
+	if (request.dev)
+		xs_health_end(request.dev);
+	if (!abandoned)
+		request.end(request.owner, request.item,
+			    !failed ? XS_IO_OK : request.blocks == 1 ? XS_IO_BAD : XS_IO_SUSPECT);
+}
+
+void disk_abandon(struct disk *disk)
+{
+	struct disk_io *io;
+
+	list_for_each_entry(io, &disk->in_flight, list) {
+		if (!io->request.dev || io->abandoned)
+			continue;
+		io->abandoned = true;
+		io->request.end(io->request.owner, io->request.item, XS_IO_SKIPPED);
+	}
 }
 
 void disk_submit(struct disk *disk, struct disk_request request)
@@ -381,21 +403,21 @@ void disk_submit(struct disk *disk, struct disk_request request)
 		   disk->extra_time[request.op] + queueing, end_io, io, 0);
 }
 
-static void end_waited(void *done, void *worked, bool failed)
+static void end_waited(void *done, void *result, enum xs_io_error error)
 {
-	*(bool *)worked = !failed;
+	*(enum xs_io_error *)result = error;
 	complete((struct completion *)done);
 }
 
-bool disk_do(struct disk *disk, struct disk_request request)
+enum xs_io_error disk_do(struct disk *disk, struct disk_request request)
 {
 	struct completion done = {};
-	bool worked;
+	enum xs_io_error error;
 
 	request.end = end_waited;
 	request.owner = &done;
-	request.item = &worked;
+	request.item = &error;
 	disk_submit(disk, request);
 	wait_for_completion_io(&done);
-	return worked;
+	return error;
 }

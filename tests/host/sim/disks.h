@@ -74,15 +74,19 @@ struct disk_request {
 	u32 blocks;
 	void *buf;
 	u32 slowness;
-	void (*end)(void *owner, void *item, bool failed);
+	void (*end)(void *owner, void *item, enum xs_io_error error);
 	void *owner;
 	void *item;
+	struct xs_device *dev;	/* if the engine has sent it, and may abandon it */
 };
 
 void disk_submit(struct disk *disk, struct disk_request request);
 
-/* Submits and waits.  Returns whether it worked. */
-bool disk_do(struct disk *disk, struct disk_request request);
+/* Ends the engine's requests as skipped.  A write still lands, from its buffer as it is then. */
+void disk_abandon(struct disk *disk);
+
+/* Submits and waits. */
+enum xs_io_error disk_do(struct disk *disk, struct disk_request request);
 
 /* These take no time.  A bad block is NULL, and stays bad until it is written. */
 const void *disk_peek(const struct disk *disk, u64 block);

@@ -151,25 +151,37 @@ void up_write(struct rw_semaphore *lock)
 	task_wake(lock);
 }
 
+void downgrade_write(struct rw_semaphore *lock)
+{
+	lock->readers++;
+	up_write(lock);
+}
+
 void sort(void *base, size_t nr, size_t size, int (*compare)(const void *, const void *),
 	  void *unused)
 {
 	qsort(base, nr, size, compare);
 }
 
-int kstrtouint(const char *text, unsigned int base, unsigned int *result)
+int kstrtoull(const char *text, unsigned int base, unsigned long long *result)
 {
-	unsigned long long value;
 	char *end;
 
 	text += *text == '+';
-	if (!isdigit((unsigned char)*text))
+	if (!isxdigit((unsigned char)*text))
 		return -EINVAL;
-	value = strtoull(text, &end, base);
-	if (end[*end == '\n'])
-		return -EINVAL;
-	if (value > UINT_MAX)
-		return -ERANGE;
+	errno = 0;
+	*result = strtoull(text, &end, base);
+	return end == text || end[*end == '\n'] ? -EINVAL : -errno;
+}
+
+int kstrtouint(const char *text, unsigned int base, unsigned int *result)
+{
+	unsigned long long value;
+	int r = kstrtoull(text, base, &value);
+
+	if (r || value > UINT_MAX)
+		return r ?: -ERANGE;
 	*result = value;
 	return 0;
 }

@@ -51,6 +51,8 @@ typedef struct { long value; } atomic_long_t;
 #define atomic64_add(n, a)		atomic_add(n, a)
 #define atomic64_sub(n, a)		atomic_add(-(s64)(n), a)
 #define atomic64_inc(a)			atomic_inc(a)
+#define atomic64_xchg(a, n)		({ s64 _was = atomic_read(a); (a)->value = (n); _was; })
+#define atomic_dec(a)			atomic_add(-1, a)
 #define atomic_long_read(a)		atomic_read(a)
 #define atomic_long_try_cmpxchg		atomic_try_cmpxchg
 #define atomic_add_return(n, a)		(task_maybe_stall(), (a)->value += (n))
@@ -74,6 +76,9 @@ typedef struct { long value; } atomic_long_t;
 
 #define test_bit_acquire(n, map)	(task_maybe_stall(), test_bit(n, map))
 #define set_bit(n, map)			(task_maybe_stall(), __set_bit(n, map))
+#define clear_bit(n, map)		(task_maybe_stall(), __clear_bit(n, map))
+#define assign_bit(n, map, on)		(task_maybe_stall(), __assign_bit(n, map, on))
+#define __assign_bit(n, map, on)	((on) ? __set_bit(n, map) : __clear_bit(n, map))
 #define change_bit(n, word)		(task_maybe_stall(), (void)(*(word) ^= BIT(n)))
 #define clear_bit_unlock(n, map)	(task_maybe_stall(), __clear_bit(n, map))
 
@@ -135,6 +140,7 @@ bool down_read_trylock(struct rw_semaphore *lock);
 void up_read(struct rw_semaphore *lock);
 void down_write(struct rw_semaphore *lock);
 void up_write(struct rw_semaphore *lock);
+void downgrade_write(struct rw_semaphore *lock);
 
 #define init_rwsem(lock)		(*(lock) = (struct rw_semaphore){})
 
@@ -157,6 +163,7 @@ struct completion {
 void sort(void *base, size_t nr, size_t size, int (*compare)(const void *, const void *),
 	  void *unused);
 int kstrtouint(const char *text, unsigned int base, unsigned int *result);
+int kstrtoull(const char *text, unsigned int base, unsigned long long *result);
 
 #define UUID_STRING_LEN			36
 #define get_random_u64()		random_u64()

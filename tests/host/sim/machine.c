@@ -4,6 +4,7 @@
 
 struct machine *machine;
 u32 remap_slowness;
+bool watching;
 
 struct call {
 	int (*run)(void *arg);
@@ -127,40 +128,45 @@ static bool check_progress(struct xs_array *array, u64 *grown)
 		expect(place >= *grown, "the growth runs backwards");
 		*grown = place;
 	}
-	return action != XS_ACTION_IDLE && !array->background.paused && !array->params.readonly;
+	return action != XS_ACTION_IDLE && !xs_held_up(array, action) && !array->params.readonly;
 }
 
-static void run_background(void *arg)
+static void run_task(void *arg)
 {
+	enum xs_task task = (unsigned long)arg;
+	bool *woken = &machine->task_woken[task];
 	u64 delay, grown = 0;
 
-	while (machine->background_on) {
-		machine->background_woken = false;
-		delay = xs_background_run(arg) * MS;
+	while (machine->tasks_on) {
+		*woken = false;
+		delay = task == XS_TASK_BACKGROUND || watching ?
+			xs_task_run(machine->array, task) * MS : 60 * SECOND;
 
-		task_pin(1);
-		machine->idle = !check_progress(arg, &grown);
-		task_pin(-1);
-		task_wake(machine);
+		if (task == XS_TASK_BACKGROUND) {
+			task_pin(1);
+			machine->idle = !check_progress(machine->array, &grown);
+			task_pin(-1);
+			task_wake(machine);
+		}
 
-		task_listen(machine->background_woken ? NULL : &machine->background_woken);
+		task_listen(*woken ? NULL : woken);
 		task_block(delay + 1);
 		task_sleep(below(4 * scheduler->latency));
 	}
-	machine->background_busy = false;
+	machine->tasks_busy--;
 	task_wake(machine);
 }
 
-void xs_wake_background(struct xs_array *array)
+void xs_wake_task(struct xs_array *array, enum xs_task task)
 {
-	machine->background_woken = true;
-	task_wake(&machine->background_woken);
+	machine->task_woken[task] = true;
+	task_wake(&machine->task_woken[task]);
 }
 
 int machine_wait_idle(void)
 {
 	machine->idle = false;
-	xs_wake_background(machine->array);
+	xs_wake_task(machine->array, XS_TASK_BACKGROUND);
 	return script_await(machine->idle);
 }
 
@@ -184,7 +190,6 @@ int machine_load(const struct xs_params *params, struct disk *const *disks, unsi
 		struct port *port = &machine->ports[dev->index];
 
 		port->disk = disks[dev->index];
-		INIT_LIST_HEAD(&port->buffers);
 		dev->handle = port;
 		dev->bytes = port->disk->blocks * XS_BLOCK;
 		dev->sector_size = XS_SECTOR;
@@ -193,18 +198,26 @@ int machine_load(const struct xs_params *params, struct disk *const *disks, unsi
 	return machine_call(call_prepare, machine->array);
 }
 
-void machine_unload(void)
+/* Waits for the requests that were abandoned. */
+static int drain(void)
 {
 	unsigned int i;
 
-	if (off())
-		return;
-	for (i = 0; i < machine->array->nr_devices; i++) {
-		script_await(!machine->ports[i].writing);
-		if (off())
-			return;
-		cache_destroy(&machine->ports[i]);
+	for (i = 0; !off() && i < machine->array->nr_devices; i++) {
+		u64 deadline = scheduler->now + HANG_TIME;
+
+		while (!off() && machine->array->devices[i].health.in_flight.value) {
+			expect(scheduler->now < deadline, "a hang, waiting for abandoned I/O");
+			task_sleep(MS);
+		}
 	}
+	return off();
+}
+
+void machine_unload(void)
+{
+	if (drain())
+		return;
 	xs_array_destroy(machine->array);
 	machine->array = NULL;
 	expect(list_empty(&machine->memory), "the engine leaks memory");
@@ -217,15 +230,17 @@ static int call_open(void *array)
 
 int machine_resume(void)
 {
+	static const char *const names[] = { "background", "health", "labels" };
 	int r = machine_call(call_open, machine->array);
+	unsigned long task;
 
 	if (r)
 		return r;
-	machine->array->params.force = false;
 	machine->serving = true;
-	machine->background_on = true;
-	machine->background_busy = true;
-	task_start("background", run_background, machine->array);
+	machine->tasks_on = true;
+	machine->tasks_busy = XS_NR_TASKS;
+	for (task = 0; task < XS_NR_TASKS; task++)
+		task_start(names[task], run_task, (void *)task);
 	return 0;
 }
 
@@ -237,12 +252,15 @@ static int call_close(void *array)
 
 int machine_suspend(void)
 {
+	unsigned int task;
+
 	machine_wait_jobs();
-	machine->background_on = false;
-	xs_wake_background(machine->array);
-	script_await(!machine->working && !machine->background_busy);
+	machine->tasks_on = false;
+	for (task = 0; task < XS_NR_TASKS; task++)
+		xs_wake_task(machine->array, task);
+	script_await(!machine->working && !machine->tasks_busy);
 	machine->serving = false;
-	return machine_call(call_close, machine->array);
+	return machine_call(call_close, machine->array) ?: drain();
 }
 
 void machine_power_off(void)
@@ -308,35 +326,26 @@ void xs_request_end(struct xs_request *req)
 	struct bio *bio = container_of(req, struct bio, req);
 
 	expect(!bio->done.done, "a request ends twice");
-	expect(req->error || req->op != XS_REQ_READ || bio->filled == req->sectors * XS_SECTOR,
+	expect(req->error || req->op != XS_REQ_READ || bio->filled >= req->sectors * XS_SECTOR,
 	       "a read ends without all its data");
 	complete(&bio->done);
 }
 
-static int submit_to(struct xs_dodger *dodger, enum xs_request_op op, bool fua, u64 sector,
-		     u32 sectors, void *buf)
+static int submit_to(struct xs_dodger *dodger, struct xs_request req, void *buf)
 {
-	struct bio bio = {
-		.req = { .op = op, .fua = fua, .sector = sector, .sectors = sectors },
-		.buf = buf,
-	};
+	struct bio bio = { .req = req, .buf = buf };
 
 	if (dodger)
 		xs_dodge(dodger, &bio.req);
 	else
 		xs_request_submit(machine->array, &bio.req);
 	wait_for_completion_io(&bio.done);
-	return bio.req.error;
+	return bio.req.error ? -EIO : 0;
 }
 
-static int submit(enum xs_request_op op, bool fua, u64 sector, u32 sectors, void *buf)
+static bool read_remapped(const struct xs_target *target, struct xs_request *req, void *buf)
 {
-	return submit_to(NULL, op, fua, sector, sectors, buf);
-}
-
-static bool read_remapped(const struct xs_target *target, u32 sectors, void *buf)
-{
-	u32 skip = target->sector % XS_BLOCK_SECTORS;
+	u32 skip = target->sector % XS_BLOCK_SECTORS, sectors = req->sectors;
 	struct disk_request request = {
 		.op = XS_IO_READ,
 		.block = target->sector / XS_BLOCK_SECTORS,
@@ -344,10 +353,13 @@ static bool read_remapped(const struct xs_target *target, u32 sectors, void *buf
 		.slowness = remap_slowness,
 	};
 	bool worked, whole = !skip && !(sectors % XS_BLOCK_SECTORS);
+	enum xs_io_error error;
 
 	request.buf = whole ? buf : machine_alloc(request.blocks * XS_BLOCK);
-	worked = disk_do(port_of(target->dev)->disk, request);
-	worked &= xs_read_done(machine->array, target);
+	error = disk_do(port_of(target->dev)->disk, request);
+	worked = xs_read_done(machine->array, target) && !error;
+	if (error >= XS_IO_SUSPECT)
+		xs_read_failed(req, req->sector, sectors);
 	if (!whole) {
 		memcpy(buf, request.buf + skip * XS_SECTOR, sectors * XS_SECTOR);
 		xs_free(request.buf);
@@ -358,27 +370,30 @@ static bool read_remapped(const struct xs_target *target, u32 sectors, void *buf
 int machine_io(enum xs_request_op op, bool fua, u64 sector, u32 sectors, void *buf)
 {
 	struct xs_array *array = machine->array;
+	struct xs_request req = { .op = op, .fua = fua, .sector = sector, .sectors = sectors };
 	u32 part, chunk = BIT(array->chunk_shift);
 	int r = 0;
 
 	if (op != XS_REQ_READ)
-		return submit(op, fua, sector, sectors, buf);
+		return submit_to(NULL, req, buf);
 
 	for (; !r && sectors; sector += part, sectors -= part, buf += part * XS_SECTOR) {
 		struct xs_target target;
 		enum xs_route route;
 
 		part = min_t(u32, sectors, chunk - sector % chunk);
+		req = (struct xs_request){ .op = op, .sector = sector, .sectors = sectors };
 		if (part < sectors && array->members.lost)
-			return submit(op, false, sector, sectors, buf);
+			return submit_to(NULL, req, buf);
 
+		req.sectors = part;
 		route = xs_route_read(array, sector, part, &target);
 		if (route == XS_ROUTE_ZEROS)
 			memset(buf, 0, part * XS_SECTOR);
 		else if (route == XS_ROUTE_DODGE)
-			r = submit_to(target.dodger, op, false, sector, part, buf);
-		else if (route == XS_ROUTE_QUEUE || !read_remapped(&target, part, buf))
-			r = submit(op, false, sector, part, buf);
+			r = submit_to(target.dodger, req, buf);
+		else if (route == XS_ROUTE_QUEUE || !read_remapped(&target, &req, buf))
+			r = submit_to(NULL, req, buf);
 	}
 	return r;
 }

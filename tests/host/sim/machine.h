@@ -12,14 +12,11 @@
 #include "disks.h"
 
 #define MAX_TABLE	24
-#define HANG_TIME	(4 * 3600 * SECOND)
+#define HANG_TIME	(24 * 3600 * SECOND)
 
 /* A device's handle. */
 struct port {
 	struct disk *disk;
-	struct list_head buffers;	/* of the block cache */
-	unsigned int writing;
-	bool write_failed;
 };
 
 struct machine {
@@ -32,9 +29,9 @@ struct machine {
 	unsigned int woken;		/* sets of workers */
 	unsigned int working;
 	u64 wake_time;			/* if not 0, how long a worker takes to start */
-	bool background_on;
-	bool background_woken;
-	bool background_busy;
+	bool tasks_on;
+	bool task_woken[XS_NR_TASKS];
+	unsigned int tasks_busy;
 	bool idle;			/* the last round left nothing that it could do */
 	unsigned int jobs;		/* tasks from machine_spawn() */
 	int result;
@@ -82,7 +79,8 @@ int machine_io(enum xs_request_op op, bool fua, u64 sector, u32 sectors, void *b
 /* Makes healthy reads this much slower than other I/O. */
 extern u32 remap_slowness;
 
-void cache_destroy(struct port *port);
+/* Whether health and labels are watched, which adds reads and may call in a spare unasked. */
+extern bool watching;
 
 /* Call once, before all else. */
 void sim_init(void);

@@ -72,6 +72,17 @@ void *xs_alloc(size_t size)
 	return memset(xs_alloc_blocks(size), 0, size);
 }
 
+void *xs_try_alloc(size_t size)
+{
+	return memset(machine_alloc(size), 0, size);
+}
+
+void xs_sleep_ms(unsigned int ms)
+{
+	task_may_sleep();
+	task_sleep(ms * MS);
+}
+
 u64 xs_now_us(void)
 {
 	return scheduler->now;
@@ -165,27 +176,50 @@ void sim_init(void)
 	crc_init();
 }
 
+static bool neighbours(const struct xs_transfer *a, const struct xs_transfer *b)
+{
+	return a->dev == b->dev &&
+	       (a->block + a->blocks == b->block || b->block + b->blocks == a->block);
+}
+
 /* Neighbouring transfers share a bio in the kernel, and so fail together. */
-static void spread_failure(struct xs_batch *batch, const struct xs_transfer *failed)
+static void spread_failure(struct xs_batch *batch, struct xs_transfer *failed)
 {
 	struct xs_transfer *xfer;
 
-	list_for_each_entry(xfer, &batch->transfers, list)
-		if (xfer->dev == failed->dev && (xfer->block + xfer->blocks == failed->block ||
-						 failed->block + failed->blocks == xfer->block))
-			xfer->failed = true;
+	list_for_each_entry(xfer, &batch->transfers, list) {
+		if (!neighbours(xfer, failed))
+			continue;
+		if (failed->error == XS_IO_BAD)
+			failed->error = XS_IO_SUSPECT;
+		xfer->error = failed->error;
+	}
 }
 
-static void end_transfer(void *owner, void *item, bool failed)
+static void end_transfer(void *owner, void *item, enum xs_io_error error)
 {
 	struct xs_transfer *xfer = item;
 	struct xs_batch *batch = owner;
 
-	xfer->failed |= failed;
-	if (failed)
+	if (error) {
+		xfer->error = error;
 		spread_failure(batch, xfer);
+	}
 	if (!--batch->pending.value)
 		complete(&batch->done);
+}
+
+static void send(struct xs_device *dev, struct disk_request request)
+{
+	if (dev->faulty) {
+		request.end(request.owner, request.item, XS_IO_SKIPPED);
+		return;
+	}
+	request.dev = dev;
+	task_pin(1);
+	xs_health_begin(dev, request.blocks * XS_BLOCK, request.op >= XS_IO_WRITE_FUA);
+	task_pin(-1);
+	disk_submit(port_of(dev)->disk, request);
 }
 
 void xs_io_submit(struct xs_batch *batch)
@@ -194,42 +228,52 @@ void xs_io_submit(struct xs_batch *batch)
 
 	task_may_sleep();
 	batch->pending.value = 0;
+	list_for_each_entry(xfer, &batch->transfers, list)
+		batch->pending.value++;
 	list_for_each_entry(xfer, &batch->transfers, list) {
 		expect(xfer->blocks && IS_ALIGNED((unsigned long)xfer->buf, XS_BLOCK),
 		       "a transfer is empty or not aligned");
-		batch->pending.value++;
-		disk_submit(port_of(xfer->dev)->disk, (struct disk_request){
+		send(xfer->dev, (struct disk_request){
 			.op = batch->op, .block = xfer->block, .blocks = xfer->blocks,
 			.buf = xfer->buf, .end = end_transfer, .owner = batch, .item = xfer,
 		});
 	}
 }
 
+void xs_io_abandon(struct xs_device *dev)
+{
+	disk_abandon(port_of(dev)->disk);
+}
+
 struct flush {
 	unsigned long *devices;
+	unsigned long *passing;
 	unsigned int pending;
 };
 
-static void end_flush(void *owner, void *item, bool failed)
+static void end_flush(void *owner, void *item, enum xs_io_error error)
 {
 	struct xs_device *dev = item;
 	struct flush *flush = owner;
 
-	if (!failed)
+	if (!error)
 		__clear_bit(dev->index, flush->devices);
+	else if (error == XS_IO_PASSING)
+		__set_bit(dev->index, flush->passing);
 	if (!--flush->pending)
 		task_wake(flush);
 }
 
-void xs_io_flush(struct xs_array *array, unsigned long *devices)
+void xs_io_flush(struct xs_array *array, unsigned long *devices, unsigned long *passing)
 {
-	struct flush flush = { devices };
+	struct flush flush = { devices, passing };
 	unsigned int i;
 
 	task_may_sleep();
+	bitmap_zero(passing, XS_MAX_DEVICES);
 	for_each_set_bit(i, devices, array->nr_devices) {
 		flush.pending++;
-		disk_submit(port_of(&array->devices[i])->disk, (struct disk_request){
+		send(&array->devices[i], (struct disk_request){
 			.op = DISK_FLUSH, .end = end_flush, .owner = &flush,
 			.item = &array->devices[i],
 		});
