@@ -10,6 +10,7 @@
 MiB=$((1 << 20))
 name=tank
 dev=/dev/mapper/$name
+block=/sys/block/dm-0
 pool=(/dev/vd[a-o])
 ledger=/dev/vdp
 disk_4k=/dev/vdq
@@ -218,12 +219,27 @@ scatter() {
 	io churn --ops 25
 }
 
-start_load() {
-	local seed=$RANDOM
+# count_writes: the writes to the array that have ended, in $REPLY.
+count_writes() {
+	read -r _ _ _ _ REPLY _ <"$block/stat"
+}
 
+# has_written COUNT PID: the array has had more writes than that, unless PID has ended.
+has_written() {
+	count_writes
+	((REPLY > $1)) || has_ended "$2"
+}
+
+# Returns once the load is writing.
+start_load() {
+	local seed=$RANDOM before
+
+	count_writes
+	before=$REPLY
 	calm=$T/calm$seed$RANDOM
 	io churn --seed $seed --ops 10 --until "$calm" "$@" &
 	load=$!
+	eventually has_written "$before" "$load"
 }
 
 end_load() {
@@ -285,13 +301,23 @@ grow() {
 	begin_growth
 }
 
-# pace SECONDS: background work is to take that long, busy or idle.
-pace() {
-	local seconds=$1
+# grow_paused [COUNT]: begins a growth, which has done nothing yet.
+grow_paused() {
+	offer_growth "$@"
+	message pause
+	begin_growth
+}
 
-	# A test needs longer there to look at the work before it is over.
-	[ "$KERNEL" != debug ] || seconds=$((seconds * 5))
-	message set max_rate $((member_bytes / 1024 / seconds))
+# windows COUNT: background work is to pass over a member in about so many windows.
+# The target sizes a window to a quarter of a second at its rate.
+windows() {
+	message set max_rate $((member_bytes / 1024 * 4 / $1))
+}
+
+# Background work runs, but cannot end: a case times out before it has passed over
+# 2 MiB of written space on each member.  Each assembly or reload adds one step.
+crawl() {
+	message set max_rate 1
 }
 
 full_speed() {
@@ -299,19 +325,48 @@ full_speed() {
 	message set max_rate 0
 }
 
-# reach ACTION PERCENT: waits until the work is that far, and fails if it is over.
-reach() {
-	while look && [ "${st[action]}" = "$1" ] && ((st[done] * 100 <= st[total] * $2)); do
-		nap 0.1
-	done
-	[ "${st[action]}" = "$1" ] || fail "the $1 was over before $2%: $status_line"
+# in_message PID: that dmsetup sleeps in the ioctl DM_TARGET_MSG.
+in_message() {
+	local request
+
+	read -r _ _ request _ 2>/dev/null <"/proc/$1/syscall" && [ "$request" = 0xc138fd0e ]
 }
 
-# pause_at ACTION PERCENT
-pause_at() {
-	reach "$@"
-	message pause
-	expect action="$1" paused=1
+# Resumes paused work against disks that all hang, until "disks release".
+hold_work() {
+	disks hold
+	dmsetup message "$name" 0 resume &
+	until has_ended $!; do
+		# The message may be waiting for the target's periodic flush.
+		! in_message $! || disks hold-after 2
+		nap 0.01
+	done
+	wait $!
+	eventually is_held
+}
+
+# Lets paused work go on for a window or two: the next pause is in line before the
+# disks answer.
+nudge() {
+	hold_work
+	dmsetup message "$name" 0 pause &
+	eventually eval "in_message $! || has_ended $!"
+	disks release
+	wait $!
+}
+
+# advance ACTION PERCENT: takes paused work just past that point, and leaves it paused.
+advance() {
+	while expect action="$1" paused=1 && ((st[done] * 100 <= st[total] * $2)); do
+		nudge
+	done
+}
+
+# growth_at PERCENT [COUNT]: a growth that is paused just past that point.
+growth_at() {
+	windows 16
+	grow_paused "${2:-1}"
+	advance grow "$1"
 }
 
 # pick COUNT [MEMBER...]: sets "picked" to those member numbers, and random ones up to COUNT.
@@ -373,6 +428,7 @@ untouched() {
 # and leaves the array stopped and its disks as the cut left them.
 crash() {
 	disks cut $RANDOM "${1:-0}"
+	disks release
 	eventually power_is_cut
 	[ -z "${load:-}" ] || end_load
 	stop

@@ -64,7 +64,7 @@ occupied_disks() {
 second_growth() {
 	xscalectl create "$name" --layout xcode /dev/vd[a-e]
 	fill --length 16M
-	message set max_rate 1
+	crawl
 	xscalectl add-disks "$name" --yes /dev/vd[fg]
 	refused 'grow.*wait' xscalectl add-disks "$name" --yes /dev/vd[h-k]
 	untouched /dev/vd[h-k]

@@ -101,7 +101,7 @@ huge_assembly() {
 	fill
 	extras=("${taken[@]}")
 	reload
-	message set max_rate 64
+	crawl
 	begin_growth
 	start_doomed_load
 	crash 100
@@ -167,15 +167,25 @@ reads_the_least() {
 	same "$read_bytes" $((8 << 10))
 }
 
+writes_in_flight() {
+	local count
+
+	read -r _ count <"$block/inflight"
+	((count >= $1))
+}
+
 # Alone, each of these would read two blocks, and write two records and two blocks.
 merges_neighbours() {
 	use_layout "raid5 pbm"
 	new_array 5
 	fill --length 1M
 
-	disks delay 5000
+	disks hold
 	disks recount
-	run_fio --name=burst --rw=write --bs=4K --size=1M --iodepth=256 --iodepth_batch_submit=256
+	run_fio --name=burst --rw=write --bs=4K --size=1M --iodepth=256 --iodepth_batch_submit=256 &
+	eventually writes_in_flight 256
+	disks release
+	wait $!
 	count_io
 	note "256 neighbouring writes take $reads reads and $writes writes of the members"
 	holds 'read_bytes < MiB / 2 && writes < 256'

@@ -172,12 +172,12 @@ scrub_trusts_data() {
 scrub_under_load() {
 	new_array
 	scatter
-	pace 20
+	crawl
 	message scrub check
 	expect action=scrub scrub=running
 	message scrub abort
 	expect action=idle scrub=aborted
-	pace 1
+	windows 4
 	start_load
 	scrub check
 	end_load

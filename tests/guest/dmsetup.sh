@@ -164,7 +164,7 @@ malformed_messages() {
 second_growth() {
 	new_array
 	scatter
-	message set max_rate 1
+	crawl
 	grow
 	offer_growth
 	refused 'grow.*wait' message grow "${taken[@]}"

@@ -54,11 +54,12 @@ spare_slub() {
 mark_kernel_threads() {
 	local task command
 
-	while nap 1; do
+	while :; do
 		for task in /proc/[0-9]*; do
 			read -r command <"$task/comm" || continue
 			[[ $command != kworker/* ]] || echo 1 >"$task/make-it-fail" || true
 		done 2>/dev/null
+		nap 1
 	done
 }
 

@@ -15,13 +15,6 @@ fio_pass() {
 		--verify_backlog=64 --randseed="$1" --fsync=50 "${@:2}"
 }
 
-is_written_to() {
-	local stat
-
-	read -ra stat </sys/block/dm-0/stat
-	((stat[4] > $1))
-}
-
 nearly_ideal() {
 	local ideal=$(((${#members[@]} - r) * member_bytes / 512))
 
@@ -30,15 +23,16 @@ nearly_ideal() {
 
 # The growth crawls until fio is writing, and fio goes on until it has ended.
 grow_under_fio() {
-	local stat fio
+	local before fio
 
-	message set max_rate 1
+	crawl
 	grow "$1"
-	read -ra stat </sys/block/dm-0/stat
+	count_writes
+	before=$REPLY
 	passes=$((passes + 1))
 	fio_pass "$passes" &
 	fio=$!
-	eventually is_written_to "${stat[4]}"
+	eventually has_written "$before" "$fio"
 	expect action=grow
 	full_speed
 	wait "$fio"

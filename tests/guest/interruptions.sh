@@ -64,12 +64,14 @@ interrupted() {
 	! long_run || spread=14
 	new_array
 	scatter
-	message set max_rate 1
+	crawl
 	grow $((1 + RANDOM % 2))
 	for i in "${!ways[@]}"; do
-		pace 12
-		reach grow $((i * spread + RANDOM % spread))
-		message set max_rate 1
+		message pause
+		windows 32
+		advance grow $((i * spread + RANDOM % spread))
+		crawl
+		message resume
 		advanced
 		"${ways[(first + i) % ${#ways[@]}]}"
 		advanced
@@ -85,9 +87,7 @@ raises_event() {
 
 	new_array
 	scatter
-	offer_growth
-	message pause
-	begin_growth
+	grow_paused
 	expect action=grow paused=1 capacity="$size"
 	events=$(dmsetup info -c --noheadings -o events "$name")
 	message resume
@@ -104,7 +104,7 @@ by_stopped_poller() {
 	echo 3600000 | tee /sys/block/nullb*/queue/io_timeout
 	disks=(/dev/nullb*)
 	create "${disks[@]:1}"
-	same "$(</sys/block/dm-0/queue/io_poll)" 1
+	same "$(<"$block/queue/io_poll")" 1
 	range=(--length 8M)
 	fill
 	extras=("${disks[0]}") taken=("${disks[0]}")
@@ -128,25 +128,42 @@ has_read() {
 	local reads
 
 	kill -0 "$2" || fail "the reader has ended"
-	read -r reads _ </sys/block/dm-0/stat
+	read -r reads _ <"$block/stat"
 	((reads >= $1))
 }
 
 # The test mode freezes tasks as hibernation would, for longer than the growth is to take.  It
 # spins meanwhile, so this shows something only with a second CPU or with preemption.
+# The kernel's log has the order of events.  A growth that ends first is done again.
 by_freezer() {
+	local order=ended
+
 	new_array
 	fill
 	echo freezer >/sys/power/pm_test
 	echo 6 >/sys/module/suspend/parameters/pm_test_delay
 	echo 0 >/sys/power/sync_on_suspend
+	echo 3600000 >/sys/power/pm_freeze_timeout
 	offer_growth
-	pace 5
-	begin_growth
-	echo freeze >/sys/power/state
-	expect action=grow
-	full_speed
-	settle
+	stop
+	disks save
+	until [[ $order != ended* ]]; do
+		dmsetup remove_all
+		disks restore
+		assemble paused
+		windows 20
+		message grow "${taken[@]}"
+		dmesg -C
+		hold_work
+		disks release
+		echo freeze >/sys/power/state
+		full_speed
+		settle
+		order=$(dmesg | sed -n 's/.*suspend debug: Waiting.*/frozen/p
+			s/.*Restarting tasks.*/thawed/p; s/.*growth.*has ended.*/ended/p' | xargs)
+	done
+	same "$order" "frozen thawed ended"
+	members+=("${taken[@]}") extras=()
 	sound
 }
 

@@ -157,9 +157,10 @@ read_only() {
 
 	new_array
 	scatter
-	pace 8
-	grow
+	windows 32
+	grow_paused
 	start_doomed_load
+	hold_work
 	crash 300
 	all=("${members[@]}")
 

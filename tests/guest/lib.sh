@@ -165,7 +165,7 @@ check() {
 	busybox mkdir $T
 	busybox dmesg -c >/dev/null
 	echo "testbed: $title" >/dev/kmsg
-	read -rt "${CASE_TIMEOUT:-240}" status < <(run_case "${@:2}" 2>"$log")
+	read -rt "${CASE_TIMEOUT:-600}" status < <(run_case "${@:2}" 2>"$log")
 
 	if [ "$status" = 0 ]; then
 		echo "ok - $title # $((SECONDS - began)) s"

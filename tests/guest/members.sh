@@ -68,10 +68,11 @@ rebuild_resumes() {
 	fill
 	message fail "${members[1]}"
 	offer 1
-	pace 4
+	windows 16
+	message pause
 	message add_spare "${taken[0]}"
 	enlist "${taken[0]}" 1
-	pause_at rebuild 35
+	advance rebuild 35
 	same "${st[health]:1:1}" a
 	reached=${st[done]}
 	io churn --ops 15
@@ -117,9 +118,7 @@ re_add() {
 re_add_after_growth() {
 	new_array
 	scatter
-	pace 4
-	grow
-	pause_at grow 10
+	growth_at 10
 	message fail "${members[0]}"
 	full_speed
 	message resume
@@ -138,10 +137,11 @@ replace_keeps_redundancy() {
 	scatter
 	old=${members[0]}
 	offer 1
-	pace 4
+	windows 16
+	message pause
 	message replace "$old" "${taken[0]}"
 	start_load
-	pause_at rebuild 20
+	advance rebuild 20
 	end_load
 	expect state=ok redundancy="$r" health='R*'
 
@@ -153,9 +153,10 @@ replace_keeps_redundancy() {
 		verify
 		stop
 	)
-	assemble
+	assemble paused
 	start_load
 	full_speed
+	message resume
 	settle
 	end_load
 	expect_role member "${taken[0]}"
@@ -170,14 +171,16 @@ growth_loses() {
 
 	new_array
 	scatter
-	pace 4
-	grow "$r"
+	windows 16
+	grow_paused "$r"
 	start_load
-	reach grow 10
+	advance grow 10
+	hold_work
 	[ "$1" = old ] || first=$few
 	for ((nr = first; nr < first + r; nr++)); do
 		disks unplug "${members[nr]}"
 	done
+	disks release
 	full_speed
 	settle
 	end_load
@@ -192,9 +195,7 @@ growth_loses() {
 rebuild_within_growth() {
 	new_array
 	scatter
-	pace 4
-	grow
-	pause_at grow 15
+	growth_at 15
 	pick 1
 	message fail "${members[picked[0]]}"
 	take 1
@@ -205,12 +206,10 @@ rebuild_within_growth() {
 	expect action=rebuild growth='*/*'
 
 	start_load
-	pace 2
-	message resume
+	windows 4
 	while look && [ "${st[action]}" = rebuild ]; do
-		nap 0.05
+		nudge
 	done
-	message pause
 	end_load
 	expect action=grow state=ok redundancy="$r"
 	stop

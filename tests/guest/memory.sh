@@ -26,9 +26,7 @@ assembly_fails_cleanly() {
 	new_array
 	range=(--length 4M)
 	fill
-	offer_growth
-	message pause
-	begin_growth
+	grow_paused
 	stop
 	table assemble paused
 	inject_faults 0 any

@@ -57,22 +57,24 @@ crash_as_growth_starts() {
 	holds 'before > 0 && within > 0'
 }
 
-# The tool dies at ever later times, until it has got the growth going.
+# The tool dies at ever later requests to the disks, until it has got the growth going.
 tool_killed() {
-	local before=0 within=0 delay=0 tool
+	local before=0 within=0 requests=0 tool
 
 	new_array
 	scatter
-	message set max_rate 1
+	crawl
 	fitting $((few + 1))
 	take $((REPLY - few))
 	while ((within == 0)); do
+		disks hold-after "$requests"
 		xscalectl add-disks "$name" --yes "${taken[@]}" &
 		tool=$!
-		nap "$((delay / 1000)).$(printf %03d $((delay % 1000)))"
+		eventually eval "is_held || has_ended $tool"
 		kill -KILL "$tool" || true
+		disks release
 		wait "$tool" || true
-		delay=$((delay * 5 / 4 + 10))
+		requests=$((requests * 3 / 2 + 1))
 		before_or_in_growth $((few + ${#taken[@]}))
 		same "$(dmsetup info -c --noheadings -o suspended "$name")" Active
 		io churn --ops 3
@@ -91,10 +93,8 @@ wrong_disk_added() {
 
 	new_array
 	scatter
-	pace 4
-	grow
+	growth_at 5
 	wrong_disk=${taken[0]}
-	pause_at grow 5
 	refused replace xscalectl remove "$name" "$wrong_disk"
 
 	take 1
@@ -108,14 +108,15 @@ wrong_disk_added() {
 	sound
 }
 
-# held_growth COMMAND...: the command holds the growth up.
+# held_growth paused|starved
 held_growth() {
 	new_array
 	scatter
-	pace 4
-	grow
-	reach grow 5
-	message "$@"
+	growth_at 5
+	if [ "$1" = starved ]; then
+		crawl
+		message resume
+	fi
 	io churn --ops 30
 	start_load
 	dmsetup suspend "$name"
@@ -129,21 +130,30 @@ held_growth() {
 	sound
 }
 
+has_erred() {
+	count_io "$1"
+	((io_errors > 0))
+}
+
 slow_death() {
 	local sick
 
 	new_array
 	scatter
-	pace 3
-	grow
+	windows 12
+	grow_paused
 	pick 1
 	sick=${members[picked[0]]}
 	start_load
+	advance grow 5
+	hold_work
 	disks delay 50000 "$sick"
-	reach grow 5
+	disks hold-after 40
+	eventually is_held
 	disks bad 6M 6M "$sick"
 	disks flaky 20 "$sick"
-	nap 0.5
+	disks release
+	eventually has_erred "$sick"
 	disks flaky 100 "$sick"
 	full_speed
 	settle
@@ -161,17 +171,15 @@ cable_drops() {
 
 	new_array
 	scatter
-	if [ "$1" = growth ]; then
-		pace 4
-		grow
-	fi
+	[ "$1" = rest ] || growth_at 0
 	pick $((r + 1))
 	for nr in "${picked[@]}"; do
 		dropped+=("${members[nr]}")
 	done
 	start_doomed_load --errors-ok
-	nap 0.3
+	hold_work
 	disks unplug "${dropped[@]}"
+	disks release
 	wait "$load"
 	expect state=failed
 	refused 'input/output error' fill
@@ -269,9 +277,7 @@ reordered() {
 
 	new_array
 	scatter
-	pace 4
-	grow
-	pause_at grow 10
+	growth_at 10
 	stop
 
 	# Every member moves to a disk of another name, and the table is shuffled.
@@ -396,13 +402,18 @@ bad_blocks_stay_behind() {
 	sound
 }
 
-# watch ACTION: its progress, as a share, neither falls nor passes the whole.
+# watch ACTION: resumes it.  Its progress, as a share, neither falls nor passes the whole.
 watch() {
 	local last_done=0 last_total=1 samples=0
 
 	while look && [ "${st[action]}" = "$1" ]; do
 		holds 'st[done] <= st[total] && st[done] * last_total >= last_done * st[total]'
 		last_done=${st[done]} last_total=${st[total]} samples=$((samples + 1))
+		if ((st[paused] && st[done])); then
+			message resume
+		elif ((st[paused])); then
+			nudge
+		fi
 	done
 	holds 'samples > 1'
 }
@@ -410,15 +421,17 @@ watch() {
 progress_is_steady() {
 	new_array
 	scatter
-	pace 2
+	windows 8
 	start_load
-	grow
+	grow_paused
 	watch grow
 	message fail "${members[0]}"
 	offer 1
+	message pause
 	message add_spare "${taken[0]}"
 	enlist "${taken[0]}" 0
 	watch rebuild
+	message pause
 	message scrub check
 	watch scrub
 	end_load
@@ -429,8 +442,8 @@ progress_is_steady() {
 each_layout 1 1 "a crash as a growth starts" crash_as_growth_starts
 each_layout 1 1 "the tool is killed while it adds disks" tool_killed
 each_layout 1 1 "the wrong disk was added" wrong_disk_added
-each_layout 1 0 "I/O, suspend and stop in a paused growth" held_growth pause
-each_layout 1 0 "I/O, suspend and stop in a starved growth" held_growth set max_rate 1
+each_layout 1 0 "I/O, suspend and stop in a paused growth" held_growth paused
+each_layout 1 0 "I/O, suspend and stop in a starved growth" held_growth starved
 each_layout 2 1 "a disk dies slowly in mid-growth" slow_death
 each_layout 2 0 "a cable drops too many disks, and they come back" cable_drops rest
 each_layout 2 0 "a cable drops too many disks in mid-growth" cable_drops growth

@@ -29,7 +29,7 @@ intact() {
 	dd if="${1:-$dev}" bs=1M count=8 iflag=direct status=none | cmp - "$T/data"
 }
 
-# A growth that lasts until "set max_rate=0".
+# A growth that lasts until "set max_rate=0": the case would time out first.
 slow_growth() {
 	xscalectl set tank max_rate=1
 	xscalectl add-disks tank --yes /dev/vd[fg]
@@ -81,7 +81,12 @@ grows() {
 	is '[.action, .paused]' '["grow",true]'
 	xscalectl resume tank
 
-	refused 'goes on in the background' timeout -s INT 3 xscalectl wait tank
+	xscalectl wait tank >"$T/left" 2>&1 &
+	waiter=$!
+	eventually grep -qs 'growth.*%' "$T/left"
+	kill -INT "$waiter"
+	exits 130 wait "$waiter"
+	grep 'goes on in the background' "$T/left"
 	is '[.action, .paused]' '["grow",false]'
 	on_terminal '' "xscalectl wait tank" >"$T/said" &
 	waiter=$!
@@ -259,12 +264,21 @@ shuts_down() {
 	ls "$T/mnt/lost+found"
 }
 
-kernel_refusal() {
+# The power goes while data is being written, so its region cannot have been marked clean.
+crash_dirty() {
 	make_tank --consistency bitmap
-	dd if="$T/data" of="$dev" bs=4K count=1 oflag=direct status=none
+	disks hold-writes 5M 100M
+	dd if="$T/data" of="$dev" bs=1M oflag=direct status=none &
+	eventually is_held
 	disks cut 1 0
+	disks release
+	wait $!
 	xscalectl stop tank
 	disks restore
+}
+
+kernel_refusal() {
+	crash_dirty
 	refused 'xscalectl: device-mapper: xscale: .*--force' xscalectl assemble --degraded /dev/vd[a-d]
 	same "$(dmsetup ls)" 'No devices found'
 	xscalectl assemble --force /dev/vd[a-d]
@@ -328,11 +342,7 @@ failed_copy() {
 }
 
 rescue() {
-	make_tank --consistency bitmap
-	dd if="$T/data" of="$dev" bs=4K count=1 oflag=direct status=none
-	disks cut 1 0
-	xscalectl stop tank
-	disks restore
+	crash_dirty
 	disks zero 1M 2M /dev/vde
 
 	disks recount

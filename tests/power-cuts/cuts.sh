@@ -9,7 +9,8 @@
 #
 # A driver supplies "kinds" of array, "scenes" in which to cut, and:
 #   prepare   makes an array that holds data
-#   provoke   starts the load, with the options given, and the scene's background work
+#   provoke   starts the load, with the options given, and the scene's background work;
+#             it may leave the disks held, and they are released once the cut is set
 #   halt      stops the array
 #   recover   assembles from "members"; sets $forced, and $phase to the work under way
 #   follow_up any further checks
@@ -41,24 +42,29 @@ judge() {
 }
 
 cut_power() {
+	local requests
+
 	RANDOM=$((SEED * 1000 + nr))
 	incomplete=()
 	prepare
 	# Slow flushes leave more in the caches, for longer.
 	disks slow-flush $((RANDOM % 3 * 1000)) "${members[@]}" "${extras[@]}"
 	provoke --max-io $((8 << RANDOM % 8))K
-	[ "$scene" = rest ] || nap "0.$((RANDOM % 5))"
+	requests=$((1 + RANDOM % 300))
+	[ "$scene" = rest ] || requests=$((requests + RANDOM % 5 * 100))
 
 	if [ "$ending" = killed ]; then
 		cp "$T/tags" "$pending.tags"
 		declare -p members extras incomplete size member_bytes | sed 's/^declare/& -g/' \
 			>"$pending.state"
 		echo "$nr" >"$pending"
-		kill_guest "$RANDOM" $((1 + RANDOM % 300))
+		kill_guest "$RANDOM" "$requests"
+		disks release
 		wait "$load"
 		fail "the guest outlived the cut"
 	fi
-	disks cut "$RANDOM" $((1 + RANDOM % 300))
+	disks cut "$RANDOM" "$requests"
+	disks release
 	eventually power_is_cut
 	end_load
 	halt

@@ -4,7 +4,8 @@
 # damage are results here, and no failure.
 
 dev=/dev/md0
-sysfs=/sys/block/md0/md
+block=/sys/block/md0
+sysfs=$block/md
 kinds=("raid6 md" "raid5 md")
 scenes=(rest growth rebuild)
 protection=(--bitmap=internal)

@@ -17,9 +17,8 @@ prepare() {
 	*growth) offer_growth $((1 + RANDOM % 2)) ;;
 	rebuild | replacement) offer 1 ;;
 	esac
-	# Both limits, so that the work neither ends before the cut nor stands still.
-	message set min_rate 12288
-	message set max_rate 12288
+	windows 5
+	message pause
 }
 
 provoke() {
@@ -35,6 +34,7 @@ provoke() {
 	elif [ "$scene" != rest ]; then
 		message replace "${members[picked[0]]}" "${taken[0]}"
 	fi
+	hold_work
 }
 
 halt() {
