@@ -51,7 +51,7 @@ _xscalectl_candidates() {
 	--alert,* | --metrics,* | --config,*) compgen -f -- "$word" ;;
 	*,-*,*,*) _xscalectl_options "$program" "$command" ;;
 	*,create,0 | *,monitor,*) ;;
-	*,assemble,* | *,examine,* | *,wipe,*) compgen -f -- "${word:-/dev/}" ;;
+	*,assemble,* | *,examine,* | *,wipe,* | *,undo,*) compgen -f -- "${word:-/dev/}" ;;
 	*,0) _xscalectl_arrays ;;
 	*,set,*) printf '%s\n' min_rate= max_rate= check_interval= ;;
 	*,create,* | *,add-*,* | *,fail,* | *,remove*,* | *,re-add,* | *,replace,*)

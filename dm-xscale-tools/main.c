@@ -24,6 +24,7 @@ static const struct command *const commands[] = {
 	&remove_check_disks_command,
 	&scrub_command,
 	&wipe_command,
+	&undo_command,
 	&monitor_command,
 };
 

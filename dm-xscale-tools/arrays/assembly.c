@@ -14,12 +14,25 @@ static void pool_push(struct pool *pool, const struct disk *disk)
 	pool->disks[pool->nr++] = *disk;
 }
 
+void pool_drop(struct pool *pool, unsigned int i)
+{
+	disk_put(&pool->disks[i]);
+	memmove(&pool->disks[i], &pool->disks[i + 1], (--pool->nr - i) * sizeof(*pool->disks));
+}
+
+/* One disk under two names would pass for two copies, of which neither can be trusted. */
+static bool same_member(const struct disk *a, const struct disk *b)
+{
+	return a->sb && b->sb && !memcmp(a->sb->device_uuid, b->sb->device_uuid, XS_UUID_SIZE) &&
+	       stack_overlap(a->dev, b->dev);
+}
+
 static bool pool_has(const struct pool *pool, const struct disk *disk)
 {
 	unsigned int i;
 
 	for (i = 0; i < pool->nr; i++)
-		if (disk->dev ? pool->disks[i].dev == disk->dev :
+		if (disk->dev ? same_member(&pool->disks[i], disk) :
 				streq(pool->disks[i].path.s, disk->path.s))
 			return true;
 	return false;
@@ -37,7 +50,7 @@ void pool_add_named(struct pool *pool, char **names)
 			note("skipping %s: it is named twice", *names);
 		} else if (!disk_is_labelled(&disk)) {
 			note("skipping %s, which is no member: %s", *names,
-			     disk_why_unlabelled(&disk));
+			     disk_why_unlabelled(&disk).s);
 		} else {
 			pool_push(pool, &disk);
 			continue;
@@ -68,15 +81,16 @@ static void pool_consider(struct pool *pool, dev_t dev)
 {
 	struct disk disk;
 
-	if (!disk_probe(&disk, devno_text(dev).s) && disk.sb && !label_of_partition(&disk)) {
+	if (!disk_probe(&disk, devno_text(dev).s) && disk.sb && !label_of_partition(&disk) &&
+	    !pool_has(pool, &disk)) {
 		if (disk_is_labelled(&disk)) {
 			pool_push(pool, &disk);
 			return;
 		}
-		if (disk.good[0])
-			note("skipping %s: %s", disk.path.s, disk_why_unlabelled(&disk));
+		if (disk.good[0] && !pool->scanned)
+			note("skipping %s: %s", disk.path.s, disk_why_unlabelled(&disk).s);
 	}
-	if (disk.error == -EOPNOTSUPP)
+	if (disk.error == -EOPNOTSUPP && !pool->scanned)
 		note("skipping %s: %s", disk.path.s, disk.why);
 	disk_put(&disk);
 }
@@ -92,6 +106,7 @@ void pool_scan(struct pool *pool)
 			if (sysfs_virtual(*dev) == stacked && worth_probing(*dev))
 				pool_consider(pool, *dev);
 	free(devs);
+	pool->scanned = true;
 }
 
 void pool_free(struct pool *pool)
@@ -161,6 +176,22 @@ static bool all_here(const struct tally *t)
 			return false;
 	}
 	return true;
+}
+
+enum fitness assembly_fitness(const struct pool *pool, const u8 *array_uuid)
+{
+	enum fitness fitness;
+	struct tally t;
+
+	tally_take(&t, pool, array_uuid);
+	if (!t.sb || t.census.in_sync + t.sb->layout->redundancy < xs_super_disks(t.sb))
+		fitness = FITNESS_TOO_FEW;
+	else if (t.census.absent)
+		fitness = FITNESS_DEGRADED;
+	else
+		fitness = all_here(&t) ? FITNESS_WHOLE : FITNESS_MEMBERS;
+	free(t.offers);
+	return fitness;
 }
 
 static bool has_majority(const struct tally *t)

@@ -8,6 +8,7 @@
 struct pool {
 	unsigned int nr;
 	struct disk *disks;
+	bool scanned;		/* before, so what a scan skips has been told */
 };
 
 /* Adds the named disks, and notes each one that it skips for having no label. */
@@ -15,6 +16,9 @@ void pool_add_named(struct pool *pool, char **names);
 
 /* Adds every labelled block device that nothing is stacked on. */
 void pool_scan(struct pool *pool);
+
+/* Takes a disk out, and keeps the order of the others. */
+void pool_drop(struct pool *pool, unsigned int i);
 
 void pool_free(struct pool *pool);
 
@@ -35,6 +39,17 @@ enum decision {
 /* Also says which disks are left out, and why. */
 enum decision assembly_decide(const struct pool *pool, const u8 *array_uuid,
 			      const struct assembly_rules *rules, struct table *table);
+
+/* How much of an array the pool has, from the least to the most. */
+enum fitness {
+	FITNESS_TOO_FEW,
+	FITNESS_DEGRADED,	/* it can start, but without some members that were in sync */
+	FITNESS_MEMBERS,	/* only spares, or disks that were being rebuilt, are missing */
+	FITNESS_WHOLE,
+};
+
+/* Prints nothing. */
+enum fitness assembly_fitness(const struct pool *pool, const u8 *array_uuid);
 
 /* The newest superblock of that array, or with NULL of the commonest one; or NULL. */
 const struct xs_super *pool_newest(const struct pool *pool, const u8 *array_uuid);

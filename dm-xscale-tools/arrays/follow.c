@@ -72,26 +72,31 @@ int progress_follow(struct array *array, bool (*until)(const struct array *array
 	return r ?: stuck(array) ? report_stuck(array) : 0;
 }
 
+static struct text how_to_enlarge(const char *type, const char *path)
+{
+	if (starts_with(type, "ext"))
+		return text("'resize2fs %s'", path);
+	if (streq(type, "xfs"))
+		return text("'xfs_growfs MOUNTPOINT'");
+	if (streq(type, "btrfs"))
+		return text("'btrfs filesystem resize max MOUNTPOINT'");
+	if (streq(type, "LVM2_member"))
+		return text("'pvresize %s', then 'lvextend --resizefs'", path);
+	if (streq(type, "crypto_LUKS"))
+		return text("'cryptsetup resize NAME', then resize2fs or xfs_growfs");
+	return text("resize2fs, xfs_growfs, pvresize or 'cryptsetup resize'");
+}
+
 static void advise_enlarging(const struct array *array)
 {
-	struct text what;
+	struct contents contents;
 	struct disk disk;
 
 	disk_probe(&disk, devno_text(array->dev).s);
-	disk_contents(&disk, &what);
-	if (strstr(what.s, "(ext"))
-		what = text("'resize2fs %s'", disk.path.s);
-	else if (strstr(what.s, "(xfs)"))
-		what = text("'xfs_growfs MOUNTPOINT'");
-	else if (strstr(what.s, "(btrfs)"))
-		what = text("'btrfs filesystem resize max MOUNTPOINT'");
-	else if (strstr(what.s, "(LVM2_member)"))
-		what = text("'pvresize %s', then 'lvextend --resizefs'", disk.path.s);
-	else if (strstr(what.s, "(crypto_LUKS)"))
-		what = text("'cryptsetup resize NAME', then resize2fs or xfs_growfs");
-	else
-		what = text("resize2fs, xfs_growfs, pvresize or 'cryptsetup resize'");
-	say("%s: to enlarge what is on it, use %s", array->name, what.s);
+	contents_probe(&contents, &disk);
+	say("%s: to enlarge what is on it, use %s", array->name,
+	    how_to_enlarge(contents.nr ? contents.signatures[0].type : "", disk.path.s).s);
+	contents_free(&contents);
 	disk_put(&disk);
 }
 
@@ -122,9 +127,11 @@ int progress_finish(struct array *array)
 	if (progress_follow(array, NULL) || live_lock(array->name, array))
 		return EXIT_FAILURE;
 	moved = array->moved;
-	if (live_settle(array) || check_rebuilt(&begun, array))
+	if (check_running(array) || live_settle(array) || check_rebuilt(&begun, array))
 		return EXIT_FAILURE;
 	lock_drop();
+	if (array->readonly && array->table.sectors < array->capacity)
+		return check_writable(array);
 
 	if (array->table.sectors > begun.table.sectors) {
 		say("%s: has grown from %s to %s%s", array->name,

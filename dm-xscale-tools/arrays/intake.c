@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
+
+#include "aliases.h"
 #include "intake.h"
 
 static int check_distinct(const struct intake *intake, char **names, unsigned int i)
@@ -14,7 +17,8 @@ static int check_distinct(const struct intake *intake, char **names, unsigned in
 		if (other == dev)
 			return fail("%s is named twice, also as %s: name each disk once", names[j],
 				    names[i]);
-		if (sysfs_rests_on(dev, other) || sysfs_rests_on(other, dev))
+		if (stack_rests_on(dev, other) || stack_rests_on(other, dev) ||
+		    stack_overlap(dev, other))
 			return fail("%s and %s overlap: name only one of them", names[j], names[i]);
 	}
 	return 0;
@@ -105,42 +109,87 @@ static int check_no_second_path(const struct disk *disk)
 		return 0;
 	sb = live_super(&array);
 	if (!sb)
-		return fail("%s may be a second path to a disk of %s: stop that array first",
-			    disk->path.s, array.name);
+		return refuse_likeness(disk, &array, LIKENESS_UNSURE);
 	r = judge_path(disk, &array, verdict_of(disk, sb));
 	free(sb);
 	return r;
 }
 
+static int check_true_copy(struct disk *disk)
+{
+	struct array array;
+	enum likeness likeness = disk_likeness(disk, &array);
+
+	return likeness == LIKENESS_NONE ? 0 : refuse_likeness(disk, &array, likeness);
+}
+
+/* Returns whether there is anything to tell of. */
+static bool tell_label(const struct disk *disk)
+{
+	if (disk->sb && (disk->good[0] || disk_is_labelled(disk)))
+		note("%s holds the label of the xscale array '%s' (%s)", disk->path.s,
+		     disk->sb->name, uuid_text(disk->sb->array_uuid).s);
+	else if (disk->sb)
+		note("%s ends in a label of the xscale array '%s' (%s)", disk->path.s,
+		     disk->sb->name, uuid_text(disk->sb->array_uuid).s);
+	else if (disk->error == -EBADMSG || disk->error == -EOPNOTSUPP)
+		note("%s holds an xscale label that cannot be used (%s)", disk->path.s, disk->why);
+	else
+		return false;
+	return true;
+}
+
+/* Likewise. */
+static bool tell_contents(const struct disk *disk)
+{
+	struct contents contents;
+	unsigned int i;
+	bool any;
+
+	contents_probe(&contents, disk);
+	for (i = 0; i < contents.nr; i++)
+		if (!contents.signatures[i].repeated)
+			note("%s holds %s", disk->path.s, contents.signatures[i].what.s);
+	if (contents.unreadable)
+		note("%s holds sectors that cannot be read", disk->path.s);
+	any = contents.nr || contents.unreadable;
+	contents_free(&contents);
+	return any;
+}
+
 static void survey(struct intake *intake, const struct disk *disk)
 {
-	struct text what;
+	bool known = tell_label(disk);
 
-	if (disk_is_labelled(disk))
-		what = text("the label of the xscale array '%s' (%s)", disk->sb->name,
-			    uuid_text(disk->sb->array_uuid).s);
-	else if (disk->error == -EBADMSG || disk->error == -EOPNOTSUPP)
-		what = text("an xscale label that cannot be used (%s)", disk->why);
-	else if (disk_contents(disk, &what) == CONTENTS_UNREADABLE)
-		what = text("sectors that cannot be read");
-
-	if (what.s[0]) {
-		note("%s holds %s", disk->path.s, what.s);
+	known |= tell_contents(disk);
+	if (known) {
 		intake->occupied = true;
+	} else if (disk_has_data(disk)) {
+		note("%s holds data of no known kind, which may be encrypted", disk->path.s);
+		intake->has_data = true;
 	}
 }
 
-int intake_check_unused(struct intake *intake)
+int intake_claim(struct intake *intake)
 {
 	unsigned int i;
 
 	for (i = 0; i < intake->nr; i++)
-		if (disk_claim(&intake->disks[i]))
+		if (disk_claim(&intake->disks[i]) || check_no_overlap(&intake->disks[i]))
 			return EXIT_FAILURE;
-	for (i = 0; i < intake->nr; i++) {
-		if (!intake->copies && check_no_second_path(&intake->disks[i]))
+	return 0;
+}
+
+int intake_check_unused(struct intake *intake)
+{
+	struct disk *disk;
+
+	if (intake_claim(intake))
+		return EXIT_FAILURE;
+	for (disk = intake->disks; disk < intake->disks + intake->nr; disk++) {
+		if (intake->copies ? check_true_copy(disk) : check_no_second_path(disk))
 			return EXIT_FAILURE;
-		survey(intake, &intake->disks[i]);
+		survey(intake, disk);
 	}
 	return 0;
 }
@@ -165,8 +214,10 @@ static int survey_for(struct intake *intake, const struct disk *disk, const stru
 {
 	enum xs_verdict verdict = verdict_of(disk, sb);
 
-	if ((verdict == XS_FAILED || verdict == XS_FORMER) && disk_is_labelled(disk))
+	if ((verdict == XS_FAILED || verdict == XS_FORMER) && disk_is_labelled(disk)) {
+		intake->occupied |= tell_contents(disk);
 		return 0;
+	}
 	if (verdict == XS_FOREIGN ? check_no_second_path(disk) :
 				    disk_is_labelled(disk) && judge_path(disk, array, verdict))
 		return EXIT_FAILURE;
@@ -190,10 +241,7 @@ int intake_check_for(struct intake *intake, const struct array *array, const str
 		if (device_in_service(device))
 			return fail("%s is member %d of %s already: name another disk",
 				    disk->path.s, device->member, array->name);
-		if (sysfs_rests_on(disk->dev, array->dev))
-			return fail("%s lies on %s itself: name another disk", disk->path.s,
-				    array->name);
-		if (check_disk_suits(disk, sb, intake->any_size) ||
+		if (check_apart_from(disk, array) || check_disk_suits(disk, sb, intake->any_size) ||
 		    (!device && disk_claim(disk)) || survey_for(intake, disk, array, sb))
 			return EXIT_FAILURE;
 	}
@@ -202,19 +250,28 @@ int intake_check_for(struct intake *intake, const struct array *array, const str
 
 int intake_confirm(const struct intake *intake, bool yes)
 {
-	return intake->occupied ? confirm(yes, "Erase that, and go on?") : 0;
+	/* Most used disks have some data, and scripts rely on those being taken. */
+	if (intake->occupied || (intake->has_data && isatty(STDIN_FILENO)))
+		return confirm(yes, "Erase that, and go on?");
+	return 0;
 }
 
-int intake_wipe(struct intake *intake)
+int intake_wipe(struct intake *intake, struct undo_plan *undo)
 {
-	unsigned int i;
+	struct disk *disk, *end = intake->disks + intake->nr;
+	struct contents contents;
+	int r = 0;
 
-	for (i = 0; i < intake->nr; i++)
-		if (intake->disks[i].claim >= 0 && disk_wipe(&intake->disks[i]))
-			return EXIT_FAILURE;
-	for (i = 0; i < intake->nr; i++)
-		disk_release(&intake->disks[i]);
-	return 0;
+	for (disk = intake->disks; !r && disk < end; disk++) {
+		if (disk->claim < 0)
+			continue;
+		contents_probe(&contents, disk);
+		r = undo ? undo_erase(undo, disk, &contents) : disk_erase(disk, &contents, NULL);
+		contents_free(&contents);
+	}
+	for (disk = intake->disks; disk < end; disk++)
+		disk_release(disk);
+	return r;
 }
 
 /* A disk that the table holds without using it cannot be claimed until it has left. */
@@ -244,7 +301,8 @@ int intake_admit(struct intake *intake, struct array *array, const char *verb, d
 	struct reload reload = { .add = intake->devs, .nr_add = intake->nr };
 	struct text words = first ? text("%s %s", verb, devno_text(first).s) : text("%s", verb);
 
-	if (claim_from_table(intake, array) || intake_wipe(intake) || live_reload(array, &reload))
+	if (claim_from_table(intake, array) || intake_wipe(intake, NULL) ||
+	    live_reload(array, &reload))
 		return EXIT_FAILURE;
 	if (live_message(array, words.s, intake->devs, intake->nr)) {
 		live_settle(array);

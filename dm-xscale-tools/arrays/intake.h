@@ -7,31 +7,36 @@
 #define XSCTL_INTAKE_H
 
 #include "live.h"
+#include "undo.h"
 
 struct intake {
 	unsigned int nr;
 	struct disk disks[XS_MAX_DISKS];
 	dev_t devs[XS_MAX_DISKS];
 	bool any_size;		/* they need not hold a member */
-	bool copies;		/* they may pass for disks of a running array */
+	bool copies;		/* they may be true copies of a running array's disks */
 	bool occupied;		/* some disk holds something that its owner may want */
+	bool has_data;		/* some disk is not blank, but holds nothing that is known */
 };
 
 /* Checks that the names are distinct, writable block devices of a usable size. */
 int intake_open(struct intake *intake, char **names, unsigned int nr);
 void intake_close(struct intake *intake);
 
-/* Claims the disks, and tells what they hold. */
+/* Claims the disks, and checks that no running array has their sectors. */
+int intake_claim(struct intake *intake);
+
+/* The same, and tells what they hold. */
 int intake_check_unused(struct intake *intake);
 
 /* The same for a locked, running array, whose superblock they must also suit. */
 int intake_check_for(struct intake *intake, const struct array *array, const struct xs_super *sb);
 
-/* Asks if a disk is occupied. */
+/* Asks if a disk is occupied, and on a terminal also if one has data. */
 int intake_confirm(const struct intake *intake, bool yes);
 
-/* Erases the disks, and lets go of them. */
-int intake_wipe(struct intake *intake);
+/* Erases the disks, and lets go of them.  With @undo, keeps what they lose. */
+int intake_wipe(struct intake *intake, struct undo_plan *undo);
 
 /*
  * Erases those that are not spares already, puts them in the table, and sends

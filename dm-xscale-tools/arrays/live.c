@@ -1,5 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
+#include <unistd.h>
+
 #include "live.h"
+
+#define CLOSE_TRIES	10
+#define CLOSE_PAUSE_US	200000
 
 static int no_such_array(const char *name)
 {
@@ -46,19 +51,34 @@ int live_read(const char *name, struct array *array)
 	}
 }
 
-static int refresh(struct array *array)
+int live_refresh(struct array *array)
 {
 	return live_read(text("%s", array->name).s, array);
 }
 
 int live_lock(const char *name, struct array *array)
 {
-	if (live_read(text("%s", name).s, array) || lock_take(array->name) || refresh(array))
+	if (live_read(text("%s", name).s, array) || lock_take(array->name) || live_refresh(array))
 		return EXIT_FAILURE;
 	return array->has_inactive_table && !array->suspended ? mapper_clear(array->name) : 0;
 }
 
-static int check_running(const struct array *array)
+/* Programs that udev runs may have the array open for a moment. */
+int live_lock_closed(const char *name, struct array *array)
+{
+	unsigned int tries = CLOSE_TRIES;
+
+	if (live_lock(name, array))
+		return EXIT_FAILURE;
+	while (array->open_count && --tries) {
+		usleep(CLOSE_PAUSE_US);
+		if (live_refresh(array))
+			return EXIT_FAILURE;
+	}
+	return 0;
+}
+
+int check_running(const struct array *array)
 {
 	if (array_failed(array))
 		return fail("%s has failed: %s", array->name, array_next_step(array).s);
@@ -67,14 +87,17 @@ static int check_running(const struct array *array)
 	return 0;
 }
 
-int live_lock_writable(const char *name, struct array *array)
+int check_writable(const struct array *array)
 {
-	if (live_lock(name, array) || check_running(array))
-		return EXIT_FAILURE;
 	if (array->readonly)
 		return fail("%s is read-only: stop it, and assemble it without --readonly",
 			    array->name);
 	return 0;
+}
+
+int live_lock_writable(const char *name, struct array *array)
+{
+	return live_lock(name, array) ?: check_running(array) ?: check_writable(array);
 }
 
 int live_list(struct array **arrays, unsigned int *nr)
@@ -108,7 +131,7 @@ bool live_find(const u8 *uuid, struct array *array)
 
 	live_list(&arrays, &nr);
 	for (i = 0; i < nr && !found; i++) {
-		found = streq(arrays[i].uuid, uuid_text(uuid).s);
+		found = !arrays[i].copy && streq(arrays[i].uuid, uuid_text(uuid).s);
 		if (found)
 			*array = arrays[i];
 	}
@@ -237,14 +260,14 @@ int live_reload(struct array *array, const struct reload *reload)
 {
 	struct table table;
 
-	if (refresh(array) || check_running(array) || next_table(array, reload, &table))
+	if (live_refresh(array) || check_running(array) || next_table(array, reload, &table))
 		return EXIT_FAILURE;
 	if (mapper_reload(array->name, &table)) {
 		fall_back(array->name, &array->table);
 		return EXIT_FAILURE;
 	}
 	/* An array that is in use resumes even if it then fails. */
-	return refresh(array) ?: check_running(array);
+	return live_refresh(array) ?: check_running(array);
 }
 
 /*
@@ -289,5 +312,5 @@ int live_message(struct array *array, const char *verb, const dev_t *devs, unsig
 	format(message, sizeof(message), "%s", verb);
 	for (i = 0; i < nr; i++)
 		format(strchr(message, '\0'), WORD_SIZE, " %s", devno_text(devs[i]).s);
-	return mapper_message(array->name, message, NULL) ?: refresh(array);
+	return mapper_message(array->name, message, NULL) ?: live_refresh(array);
 }

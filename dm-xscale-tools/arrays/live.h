@@ -16,16 +16,26 @@
 /* @name may also be the array's path under /dev/mapper. */
 int live_read(const char *name, struct array *array);
 
+/* Reads the same array again. */
+int live_refresh(struct array *array);
+
 /* Locks the array, clears what a killed command left, and reads it. */
 int live_lock(const char *name, struct array *array);
 
 /* The same, and checks that the array can take a change. */
 int live_lock_writable(const char *name, struct array *array);
 
+/* As live_lock(), and gives whoever has the array open a moment to close it. */
+int live_lock_closed(const char *name, struct array *array);
+
+/* Checks that the array has not failed, and is not suspended. */
+int check_running(const struct array *array);
+int check_writable(const struct array *array);
+
 /* Reads all arrays into a list that the caller frees, also after a failure. */
 int live_list(struct array **arrays, unsigned int *nr);
 
-/* Reads the running array that has that UUID, if there is one. */
+/* Reads the running array that has that UUID and is no copy, if there is one. */
 bool live_find(const u8 *uuid, struct array *array);
 
 /* Removes the devices that killed commands left half made.  Call it with no lock. */

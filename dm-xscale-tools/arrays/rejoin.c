@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 
+#include "aliases.h"
 #include "intake.h"
 #include "rejoin.h"
 
@@ -62,7 +63,8 @@ static int check_returning(const struct array *array, const struct disk *disk,
 		return fail("%s has no empty place to return to: %s", disk->path.s, instead.s);
 	if (disk->readonly)
 		return fail("%s is read-only: see 'blockdev --setrw'", disk->path.s);
-	return check_disk_suits(disk, sb, entry->state == XS_STATE_CHECK);
+	return check_apart_from(disk, array) ?:
+	       check_disk_suits(disk, sb, entry->state == XS_STATE_CHECK);
 }
 
 static int re_add(struct array *array, struct disk *disk, bool automatic)
@@ -105,8 +107,8 @@ int member_re_add(struct array *array, const char *name)
 	else if (disk.error == -EIO || !disk.bytes)
 		r = fail("%s still cannot be read: check the disk and its cable", name);
 	else if (!of_array(&disk, array))
-		r = fail("%s has no label of %s: 'xscalectl add-spare %s %s' takes a new disk",
-			 name, array->name, array->name, name);
+		r = fail("%s has no label of %s: 'xscalectl add-spare %s %s' takes a new disk%s",
+			 name, array->name, array->name, name, disk_also_holds(&disk).s);
 	else
 		r = re_add(array, &disk, false);
 	disk_put(&disk);

@@ -12,6 +12,7 @@ struct request {
 	const char *name;	/* to use instead of the array's own */
 	dev_t arrival;		/* the disk whose appearance is the occasion, or 0 */
 	bool one;		/* array is meant, and not all that there are */
+	bool copy;		/* of an array that is running */
 	bool dry_run;
 };
 
@@ -65,7 +66,7 @@ static int check_free(struct disk *disk, const struct table *table)
 	if (disk_claim(disk))
 		return EXIT_FAILURE;
 	disk_release(disk);
-	return 0;
+	return check_no_overlap(disk);
 }
 
 /* Only a member in sync is worth refusing the array for. */
@@ -138,7 +139,7 @@ static int start_array(const struct pool *pool, const u8 *uuid, const char *name
 
 	if (keep_free_disks(pool, sb, &table))
 		return EXIT_FAILURE;
-	if (mapper_create(name, &table)) {
+	if (mapper_create(name, &table, req->copy)) {
 		if (sb->consistency == XS_CONSISTENCY_BITMAP && !sb->clean && !table.force)
 			note("%s: %s, %s: connect all disks, or add --force to accept that", name,
 			     "with a bitmap, a crash and a missing disk together",
@@ -146,7 +147,7 @@ static int start_array(const struct pool *pool, const u8 *uuid, const char *name
 		return EXIT_FAILURE;
 	}
 	mark_waiting(uuid, false);
-	if (live_read(name, &array) || live_settle(&array))
+	if (live_read(name, &array) || check_running(&array) || live_settle(&array))
 		return EXIT_FAILURE;
 	if (req->rules.automatic)
 		take_back_failed(&array);
@@ -164,12 +165,98 @@ static int tend_running(struct array *array, const struct request *req)
 			    array_next_step(array).s);
 	if (req->arrival)
 		return member_arrived(array, req->arrival);
+	if (check_running(array))
+		return EXIT_FAILURE;
 	mapper_make_node(array->name);
 	if (req->one && !req->rules.automatic && req->rules.readonly != !!array->readonly)
 		return fail("%s is running already, and %s: run 'xscalectl stop %s' first",
 			    array->name, mode, array->name);
 	say("%s: is running already, and %s", array->name, mode);
 	return array->managed && !req->rules.readonly ? live_settle(array) : 0;
+}
+
+static int runs_as(const char *name)
+{
+	return fail("that array is running already, as %s: run 'xscalectl stop %s' first", name,
+		    name);
+}
+
+static bool names_a_disk_of(const struct pool *pool, const struct array *array)
+{
+	unsigned int i;
+
+	for (i = 0; i < pool->nr; i++)
+		if (array_find(array, pool->disks[i].dev))
+			return true;
+	return false;
+}
+
+/* A scan passes over the running array's disks under other names, but to name one is an error. */
+static int keep_true_copies(struct pool *pool, const u8 *uuid, const struct request *req)
+{
+	unsigned int i = pool->nr;
+	struct array array;
+	dev_t holder;
+
+	while (i--) {
+		struct disk *disk = &pool->disks[i];
+
+		if (uuid_compare(disk->sb->array_uuid, uuid))
+			continue;
+		if (stack_find_member(disk->dev, &holder)) {
+			if (req->names)
+				return check_no_overlap(disk);
+			pool_drop(pool, i);
+		} else if (disk_likeness(disk, &array) == LIKENESS_SAME) {
+			if (req->names)
+				return refuse_likeness(disk, &array, LIKENESS_SAME);
+			pool_drop(pool, i);
+		} else if (!disk->sb) {
+			pool_drop(pool, i);
+		}
+	}
+	return 0;
+}
+
+/*
+ * A copy has the UUIDs of its original.  If both were written, a later scan could
+ * take the wrong one, or mix their disks.  So the copy starts read-only.
+ */
+static int start_copy(struct pool *pool, const u8 *uuid, const char *original,
+		      const struct request *req)
+{
+	struct request as_copy = *req;
+
+	if (keep_true_copies(pool, uuid, req))
+		return EXIT_FAILURE;
+	if (!req->name || streq(req->name, original))
+		return fail("%s is running already, on other disks: %s, or see 'xscalectl re-add'",
+			    original, "add --name to start these as a copy");
+	if (!pool_newest(pool, uuid))
+		return runs_as(original);
+	if (live_reserve(req->name))
+		return EXIT_FAILURE;
+	if (!req->rules.readonly)
+		note("%s: is a copy of %s, which is running, so it can only be read-only",
+		     req->name, original);
+	as_copy.copy = true;
+	as_copy.rules.readonly = true;
+	return start_array(pool, uuid, req->name, &as_copy);
+}
+
+/* Serves a request for an array that is running, and is not to be started afresh. */
+static int meet_running(struct pool *pool, const u8 *uuid, struct array *array,
+			const struct request *req)
+{
+	bool renamed = req->name && !streq(req->name, array->name);
+
+	if (array_failed(array) && !renamed)
+		return tend_running(array, req);
+	if (req->names ? !names_a_disk_of(pool, array) : renamed)
+		return start_copy(pool, uuid, array->name, req);
+	if (renamed)
+		return runs_as(array->name);
+	return tend_running(array, req);
 }
 
 static int assemble(struct pool *pool, const u8 *uuid, const char *name, const struct request *req)
@@ -185,7 +272,7 @@ static int assemble(struct pool *pool, const u8 *uuid, const char *name, const s
 		if (live_lock(array.name, &array))
 			return EXIT_FAILURE;
 		if (!array_failed(&array) || array.open_count || req->rules.automatic)
-			return tend_running(&array, req);
+			return meet_running(pool, uuid, &array, req);
 		say("%s: stopping the failed array, to start it afresh", array.name);
 		if (mapper_remove(array.name))
 			return EXIT_FAILURE;
@@ -197,74 +284,52 @@ static int assemble(struct pool *pool, const u8 *uuid, const char *name, const s
 	return start_array(pool, uuid, name, req);
 }
 
-struct identity {
-	u8 uuid[XS_UUID_SIZE];
-	struct text name;
-};
-
-static void identity_add(struct identity *ids, unsigned int *nr, const u8 *uuid, const char *name)
+/* Of two arrays with one name that could both start, neither has the better right to it. */
+static int assemble_by_own_name(struct pool *pool, const struct candidates *all,
+				const struct candidate *one, const struct request *req)
 {
-	unsigned int i;
+	bool degraded = req->rules.degraded || req->rules.force;
 
-	for (i = 0; i < *nr; i++)
-		if (!uuid_compare(ids[i].uuid, uuid))
-			return;
-	uuid_copy(ids[*nr].uuid, uuid);
-	ids[(*nr)++].name = text("%s", name);
-}
-
-/* Running arrays hold their disks, so a scan passes those by. */
-static struct identity *list_arrays(const struct pool *pool, const struct request *req,
-				    unsigned int *nr)
-{
-	struct array *running = NULL;
-	unsigned int i, nr_running = 0;
-	struct identity *ids;
-	uuid_t uuid;
-
-	if (!req->names && !req->dry_run)
-		live_list(&running, &nr_running);
-	ids = zalloc((pool->nr + nr_running) * sizeof(*ids));
-	*nr = 0;
-	for (i = 0; i < nr_running; i++)
-		if (!uuid_parse(running[i].uuid, uuid))
-			identity_add(ids, nr, uuid, running[i].name);
-	for (i = 0; i < pool->nr; i++)
-		identity_add(ids, nr, pool->disks[i].sb->array_uuid, pool->disks[i].sb->name);
-	free(running);
-	return ids;
-}
-
-/* Of two stopped arrays with one name, neither has the better right to it. */
-static bool name_is_contested(const struct identity *ids, unsigned int nr, unsigned int i)
-{
-	struct array array;
-	unsigned int j;
-
-	for (j = 0; j < nr; j++)
-		if (j != i && streq(ids[i].name.s, ids[j].name.s))
-			return !live_find(ids[i].uuid, &array);
-	return false;
+	if (one->running ||
+	    !candidate_has_rival(all, one, degraded ? FITNESS_DEGRADED : FITNESS_MEMBERS))
+		return assemble(pool, one->uuid, one->name.s, req);
+	if (one->fitness != FITNESS_TOO_FEW)
+		return fail("more than one array is named %s: start this one with --uuid %s",
+			    one->name.s, uuid_text(one->uuid).s);
+	note("skipping the leftovers of another array named %s (%s): too few to start it",
+	     one->name.s, uuid_text(one->uuid).s);
+	return 0;
 }
 
 static int assemble_pool(struct pool *pool, const u8 *wanted, const struct request *req)
 {
-	unsigned int i, nr, tried = 0;
-	struct identity *ids = list_arrays(pool, req, &nr);
+	bool scan = !req->names && !req->dry_run;
+	struct candidates all = {};
+	struct candidate *one;
+	unsigned int tried = 0;
 	int r = 0;
 
-	for (i = 0; i < nr; i++) {
-		if (wanted && uuid_compare(wanted, ids[i].uuid))
+	/* Trouble with another array is no failure of the one that is wanted. */
+	if (scan && candidates_add_running(&all) && !wanted)
+		r = EXIT_FAILURE;
+	candidates_add_pool(&all, pool);
+	while ((one = candidates_next(&all))) {
+		if (wanted && uuid_compare(wanted, one->uuid))
 			continue;
 		tried++;
-		if (!wanted && name_is_contested(ids, nr, i))
-			r = fail("more than one array is named %s: start this one with --uuid %s",
-				 ids[i].name.s, uuid_text(ids[i].uuid).s);
+		if (wanted)
+			r = assemble(pool, one->uuid, req->name ?: one->name.s, req);
 		else
-			r |= assemble(pool, ids[i].uuid, req->name ?: ids[i].name.s, req);
+			r |= assemble_by_own_name(pool, &all, one, req);
 		lock_drop();
+
+		/* What has just started may be a member of another array. */
+		if (scan && !wanted) {
+			refresh_pool(pool, req);
+			candidates_add_pool(&all, pool);
+		}
 	}
-	free(ids);
+	free(all.list);
 	if (!tried && !req->rules.automatic)
 		return fail("found no member of %s array: check the disks with '%s'",
 			    wanted ? "that" : "any", "xscalectl examine");
@@ -389,7 +454,8 @@ const struct command assemble_command = {
 		"  --force            start although some data may be damaged\n"
 		"  --dry-run          only say what would happen\n"
 		"  --uuid UUID        start only that array\n"
-		"  --name NAME        start it as /dev/mapper/NAME, whatever its own name\n"
+		"  --name NAME        start it as /dev/mapper/NAME, whatever its own name;\n"
+		"                     a copy of a running array starts read-only\n"
 		"  --auto             for boot scripts: missing disks are no error, and an\n"
 		"                     array without a majority starts read-only\n"
 		"  --incremental DEV  for udev: as --auto, for the array that DEV belongs to\n\n"

@@ -18,6 +18,17 @@ static int check_room(const struct intake *intake, const struct array *array)
 	return 0;
 }
 
+static int check_working(const struct intake *intake, const struct array *array)
+{
+	unsigned int i;
+
+	for (i = 0; i < intake->nr; i++)
+		if (!has_role(array_find(array, intake->devs[i]), ROLE_CHECK))
+			return fail("%s: %s has failed: use another disk", array->name,
+				    intake->disks[i].path.s);
+	return 0;
+}
+
 static int run_add(const struct command *cmd, char **args)
 {
 	bool yes = false;
@@ -34,7 +45,8 @@ static int run_add(const struct command *cmd, char **args)
 	if (sb && !intake_open(&intake, args + 1, nr - 1) && !check_room(&intake, &array)) {
 		intake.any_size = true;
 		if (!intake_check_for(&intake, &array, sb) && !intake_confirm(&intake, yes))
-			r = intake_admit(&intake, &array, "add_check", 0);
+			r = intake_admit(&intake, &array, "add_check", 0) ?:
+			    check_working(&intake, &array);
 	}
 	intake_close(&intake);
 	free(sb);

@@ -6,7 +6,7 @@
 
 struct create_args {
 	const char *layout, *scaling, *chunk, *consistency, *sector_size;
-	bool yes;
+	bool yes, no_undo;
 };
 
 static u32 take_size(const struct command *cmd, const char *option, const char *s, u32 least,
@@ -88,17 +88,23 @@ static int design(struct xs_super *sb, const struct intake *intake, struct table
 	return 0;
 }
 
-static int create(struct xs_super *sb, struct intake *intake, bool yes)
+/* Who comes from mdadm may hope that creating an array again brings it back. */
+static void suggest_assembly(struct intake *intake)
 {
-	struct table table = {};
+	const struct pool pool = { intake->nr, intake->disks };
+	const struct xs_super *old = pool_newest(&pool, NULL);
+
+	if (old && assembly_fitness(&pool, old->array_uuid) != FITNESS_TOO_FEW)
+		note("these disks hold the array %s, whose data 'create' does not keep: %s",
+		     old->name, "'xscalectl assemble' starts it");
+}
+
+static int start(const struct xs_super *sb, const struct table *table, const struct intake *intake)
+{
 	struct array array;
 
-	if (design(sb, intake, &table) || module_require())
-		return EXIT_FAILURE;
-	live_sweep();
-	if (live_reserve(sb->name) || intake_check_unused(intake) || intake_confirm(intake, yes) ||
-	    intake_wipe(intake) || mapper_create(sb->name, &table) ||
-	    live_read(sb->name, &array) || live_settle(&array))
+	if (mapper_create(sb->name, table, false) || live_read(sb->name, &array) ||
+	    check_running(&array) || live_settle(&array))
 		return EXIT_FAILURE;
 	intake_announce(intake);
 
@@ -106,6 +112,27 @@ static int create(struct xs_super *sb, struct intake *intake, bool yes)
 	    sb->name, size_text(array.capacity << XS_SECTOR_SHIFT).s, sb->layout->name, intake->nr,
 	    sb->layout->redundancy);
 	return 0;
+}
+
+static int create(struct xs_super *sb, struct intake *intake, const struct create_args *opt)
+{
+	struct undo_plan undo = { .sb = sb };
+	struct table table = {};
+	int r;
+
+	if (design(sb, intake, &table) || module_require())
+		return EXIT_FAILURE;
+	live_sweep();
+	if (live_reserve(sb->name) || intake_check_unused(intake))
+		return EXIT_FAILURE;
+	suggest_assembly(intake);
+	if (intake_confirm(intake, opt->yes))
+		return EXIT_FAILURE;
+
+	r = intake_wipe(intake, opt->no_undo ? NULL : &undo) ?: start(sb, &table, intake);
+	if (intake->occupied || intake->has_data)
+		undo_advise(&undo);
+	return r;
 }
 
 static int run_create(const struct command *cmd, char **args)
@@ -118,6 +145,7 @@ static int run_create(const struct command *cmd, char **args)
 		{ "consistency", .value = &opt.consistency },
 		{ "sector-size", .value = &opt.sector_size },
 		{ "yes", .flag = &opt.yes },
+		{ "no-undo", .flag = &opt.no_undo },
 		{}
 	};
 	unsigned int nr = cli_parse(cmd, args, options, 2, CLI_ANY) - 1;
@@ -132,7 +160,7 @@ static int run_create(const struct command *cmd, char **args)
 		return EXIT_FAILURE;
 	format(sb.name, sizeof(sb.name), "%s", args[0]);
 
-	r = intake_open(&intake, args + 1, nr) ?: create(&sb, &intake, opt.yes);
+	r = intake_open(&intake, args + 1, nr) ?: create(&sb, &intake, &opt);
 	intake_close(&intake);
 	return r;
 }
@@ -149,6 +177,7 @@ const struct command create_command = {
 		"  --consistency MODE  journal (the default) or bitmap\n"
 		"  --sector-size SIZE  512 to 4096; by default, the disks' largest. Disks with\n"
 		"                      larger sectors can never join.\n"
+		"  --no-undo           keep no copy of what is overwritten, for 'undo'\n"
 		"  -y, --yes           erase disks that hold something, without asking\n\n"
 		"Examples:\n"
 		"  xscalectl create tank --layout xcode /dev/sd[b-f]\n"
@@ -158,9 +187,14 @@ const struct command create_command = {
 
 static int run_wipe(const struct command *cmd, char **args)
 {
-	bool yes = false;
-	const struct cli_option options[] = { { "yes", .flag = &yes }, {} };
+	bool yes = false, no_undo = false;
+	const struct cli_option options[] = {
+		{ "yes", .flag = &yes },
+		{ "no-undo", .flag = &no_undo },
+		{}
+	};
 	unsigned int i, nr = cli_parse(cmd, args, options, 1, CLI_ANY);
+	struct undo_plan undo = {};
 	struct intake intake;
 	int r = intake_open(&intake, args, nr);
 
@@ -170,22 +204,25 @@ static int run_wipe(const struct command *cmd, char **args)
 
 		if (!disk_is_labelled(disk) && disk->error != -EBADMSG &&
 		    disk->error != -EOPNOTSUPP)
-			r = fail("%s has no xscale label: 'wipefs' erases others", disk->path.s);
+			r = fail("%s has no xscale label: 'wipefs' erases others%s", disk->path.s,
+				 disk_also_holds(disk).s);
 	}
 	if (!r && (intake_check_unused(&intake) || intake_confirm(&intake, yes) ||
-		   intake_wipe(&intake)))
+		   intake_wipe(&intake, no_undo ? NULL : &undo)))
 		r = EXIT_FAILURE;
 	for (i = 0; !r && i < nr; i++)
 		say("%s: erased the label", intake.disks[i].path.s);
+	undo_advise(&undo);
 	intake_close(&intake);
 	return r;
 }
 
 const struct command wipe_command = {
 	.name = "wipe",
-	.usage = "[--yes] DEV...",
+	.usage = "[--yes] [--no-undo] DEV...",
 	.summary = "Erase the labels of disks that no running array uses",
 	.help = "The disks are no longer members of any array. Their data is not overwritten.\n\n"
+		"  --no-undo  keep no copy of the labels, for 'undo'\n"
 		"  -y, --yes  do not ask\n\n"
 		"Example:\n"
 		"  xscalectl stop tank && xscalectl wipe /dev/sd[b-f]\n",

@@ -169,7 +169,7 @@ static int run_examine(const struct command *cmd, char **args)
 		r = disk_probe_failed(&disk, r);
 	else if (!disk_is_labelled(&disk))
 		r = export ? EXIT_FAILURE : fail("%s is no member of an array: %s", args[0],
-						 disk_why_unlabelled(&disk));
+						 disk_why_unlabelled(&disk).s);
 	else if (export)
 		print_properties(disk.sb);
 	else if (json)

@@ -79,7 +79,10 @@ static int begin_growth(struct array *array, char **names, unsigned int nr, bool
 	if (sb && !project(sb, nr, &geo) && !intake_open(&intake, names, nr) &&
 	    !intake_check_for(&intake, array, sb)) {
 		show_plan(array, sb, &geo, &intake);
-		r = confirm(yes, intake.occupied ? "Erase what they hold, and grow?" : "Grow?");
+		r = confirm(yes, intake.occupied || intake.has_data ?
+			    "Erase what they hold, and grow?" : "Grow?");
+		/* A member may have failed during the question. */
+		r = r ?: live_refresh(array) ?: check_running(array) ?: check_can_grow(array);
 		r = r ?: intake_admit(&intake, array, "grow", 0);
 	}
 	intake_close(&intake);

@@ -47,13 +47,19 @@ static int end_joining(struct array *array, const char *name, dev_t dev, bool wa
 	return 0;
 }
 
+/*
+ * Takes no lock, since its holder may be waiting for an answer, or for this very disk.
+ * A reload that the disk holds up looks like a suspended array, so that is left for
+ * the target to judge.
+ */
 static int run_fail(const struct command *cmd, char **args)
 {
 	struct array_device device;
 	struct array array;
 
 	cli_parse(cmd, args, NULL, 2, 2);
-	if (live_lock_writable(args[0], &array) || find_device(&array, args[1], &device))
+	if (live_read(args[0], &array) || (array_failed(&array) && check_running(&array)) ||
+	    check_writable(&array) || find_device(&array, args[1], &device))
 		return EXIT_FAILURE;
 	if (!device_in_service(&device)) {
 		say("%s: %s is out of use already", array.name, args[1]);
@@ -63,7 +69,7 @@ static int run_fail(const struct command *cmd, char **args)
 		return fail("%s cannot lose another member: 'xscalectl replace %s %s NEW' %s",
 			    array.name, array.name, args[1], "swaps it safely");
 	if (live_message(&array, "fail", &device.dev, 1))
-		return EXIT_FAILURE;
+		return check_running(&array) ?: EXIT_FAILURE;
 	say("%s: %s is marked failed; the array may lose %llu more", array.name, args[1],
 	    array.redundancy);
 	return end_with(&array, false);
@@ -141,6 +147,17 @@ const struct command re_add_command = {
 	.run = run_re_add,
 };
 
+/* 'fail' does not wait for the lock, so it may have come during a question. */
+static int check_still_member(struct array *array, dev_t old)
+{
+	if (live_refresh(array) || check_running(array))
+		return EXIT_FAILURE;
+	if (old && !has_role(array_find(array, old), ROLE_MEMBER))
+		return fail("%s has failed meanwhile, so it cannot be copied: use '%s %s'",
+			    sysfs_path(old).s, "xscalectl add-spare", array->name);
+	return 0;
+}
+
 /* Gives one new disk its role.  @old is the disk that it replaces, or 0. */
 static int admit(struct array *array, char *name, const char *verb, dev_t old, bool yes)
 {
@@ -149,7 +166,7 @@ static int admit(struct array *array, char *name, const char *verb, dev_t old, b
 	int r = EXIT_FAILURE;
 
 	if (sb && !intake_open(&intake, &name, 1) && !intake_check_for(&intake, array, sb) &&
-	    !intake_confirm(&intake, yes))
+	    !intake_confirm(&intake, yes) && !check_still_member(array, old))
 		r = intake_admit(&intake, array, verb, old);
 	intake_close(&intake);
 	free(sb);

@@ -7,18 +7,26 @@
 /* Not everything raises an event: progress, a pause, or an array that starts. */
 #define LOOK_MS		10000
 #define RETRY_MS	1000
+#define RELOAD_SECONDS	10
 
 struct snapshot {
 	struct array *arrays;
 	unsigned int nr;
 };
 
+/* Copies have the UUID of their original. */
+static bool same_array(const struct array *a, const struct array *b)
+{
+	return streq(a->uuid, b->uuid) && a->copy == b->copy &&
+	       (!a->copy || streq(a->name, b->name));
+}
+
 static const struct array *counterpart(const struct snapshot *in, const struct array *array)
 {
 	unsigned int i;
 
 	for (i = 0; i < in->nr; i++)
-		if (streq(in->arrays[i].uuid, array->uuid))
+		if (same_array(&in->arrays[i], array))
 			return &in->arrays[i];
 	return NULL;
 }
@@ -44,7 +52,7 @@ static int write_metrics(const char *path, const struct snapshot *snapshot)
 	return r;
 }
 
-static void publish(const char *path, const struct snapshot *snapshot)
+static int publish(const char *path, const struct snapshot *snapshot)
 {
 	static int last_error;
 	int error = write_metrics(path, snapshot);
@@ -52,25 +60,44 @@ static void publish(const char *path, const struct snapshot *snapshot)
 	if (error && error != last_error)
 		note("cannot write the metrics to %s: %s", path, strerror(-error));
 	last_error = error;
+	return error ? EXIT_FAILURE : 0;
 }
 
 /* Returns false if another command has the array for now. */
-static bool settle(struct array *array, const char *alert)
+static bool settle(struct array *array, const char *alert, int *status)
 {
 	struct array before = *array, after;
-	bool settled;
+	int r;
 
 	if (!array->managed || !live_unsettled(array))
 		return true;
 	if (!lock_try(array->name))
 		return false;
-	settled = !live_read(array->name, &after) && !live_settle(&after);
+	r = live_read(array->name, &after) ?: live_settle(&after);
 	lock_drop();
-	if (settled) {
+	if (!r) {
 		*array = after;
-		events_report(&before, array, alert);
+		r = events_report(&before, array, alert);
 	}
+	*status |= r;
 	return true;
+}
+
+/* Another command's reload suspends the array, and is worth no alert unless it drags on. */
+static void wait_out_reload(struct array *array)
+{
+	double deadline = now() + RELOAD_SECONDS;
+	struct array again;
+	bool over = false;
+
+	while (array->suspended && !over) {
+		over = lock_try(array->name) || now() > deadline;
+		lock_drop();
+		if (mapper_read(array->name, &again) == MAPPING_ARRAY)
+			*array = again;
+		else
+			over = true;
+	}
 }
 
 /* Returns how long to sleep.  An array that cannot be read is not taken for stopped. */
@@ -85,15 +112,30 @@ static unsigned int look(struct snapshot *last, const struct config *config, int
 			events_report(&last->arrays[i], NULL, config->alert);
 
 	for (i = 0; i < next.nr; i++) {
-		events_report(counterpart(last, &next.arrays[i]), &next.arrays[i], config->alert);
-		if (!settle(&next.arrays[i], config->alert))
+		const struct array *before = counterpart(last, &next.arrays[i]);
+
+		if (!before || !before->suspended)
+			wait_out_reload(&next.arrays[i]);
+		*status |= events_report(before, &next.arrays[i], config->alert);
+		if (!settle(&next.arrays[i], config->alert, status))
 			sleep = RETRY_MS;
 	}
 	if (config->metrics[0])
-		publish(config->metrics, &next);
+		*status |= publish(config->metrics, &next);
 	free(last->arrays);
 	*last = next;
 	return sleep;
+}
+
+/* Otherwise what is kept for undo would stay until the next create or wipe. */
+static void expire_daily(void)
+{
+	static double due;
+
+	if (now() >= due) {
+		records_expire();
+		due = now() + 24 * 3600;
+	}
 }
 
 static int test_alert(const struct config *config)
@@ -144,6 +186,7 @@ static int run_monitor(const struct command *cmd, char **args)
 		sleep = look(&last, &config, &r);
 		if (once)
 			break;
+		expire_daily();
 		mapper_await(sleep);
 	}
 	free(last.arrays);

@@ -1,32 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <unistd.h>
-
 #include "commands.h"
-
-#define CLOSE_TRIES	10
-#define CLOSE_PAUSE_US	200000
-
-/* Programs that udev runs may have the array open for a moment. */
-static int lock_when_closed(const char *name, struct array *array)
-{
-	unsigned int tries = CLOSE_TRIES;
-
-	if (live_lock(name, array))
-		return EXIT_FAILURE;
-	while (array->open_count && --tries) {
-		usleep(CLOSE_PAUSE_US);
-		if (live_read(name, array))
-			return EXIT_FAILURE;
-	}
-	return 0;
-}
 
 static int stop(const char *name, bool shutdown)
 {
 	const struct reload seal = { .readonly = true };
 	struct array array;
 
-	if (lock_when_closed(name, &array))
+	if (live_lock_closed(name, &array))
 		return EXIT_FAILURE;
 
 	if (!array.open_count) {
@@ -55,7 +35,7 @@ static unsigned int topmost(const struct array *arrays, unsigned int nr)
 	unsigned int i, top = 0;
 
 	for (i = 1; i < nr; i++)
-		if (sysfs_rests_on(arrays[i].dev, arrays[top].dev))
+		if (stack_rests_on(arrays[i].dev, arrays[top].dev))
 			top = i;
 	return top;
 }

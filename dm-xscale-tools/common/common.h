@@ -11,6 +11,7 @@
 #ifndef XSCTL_COMMON_H
 #define XSCTL_COMMON_H
 
+#include "checksums.h"
 #include "cli.h"
 #include "config.h"
 #include "parse.h"

@@ -218,3 +218,13 @@ void guess_consider(struct guess *guess, const char *candidate)
 	guess->best = candidate;
 	guess->distance = distance;
 }
+
+char *next_word(char **rest, const char *separators)
+{
+	char *word = *rest + strspn(*rest, separators);
+
+	*rest = word + strcspn(word, separators);
+	if (**rest)
+		*(*rest)++ = '\0';
+	return word;
+}

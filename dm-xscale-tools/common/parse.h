@@ -17,6 +17,9 @@ bool parse_size(const char *s, u64 *bytes);
 /* KiB/s, or a size with a unit and an optional "/s". */
 bool parse_rate(const char *s, u32 *kib);
 
+/* Cuts the next word off @rest.  At the end, returns an empty one. */
+char *next_word(char **rest, const char *separators);
+
 /* Whether two words differ only in case, hyphens, underscores and spaces. */
 bool same_word(const char *a, const char *b);
 

@@ -78,6 +78,12 @@ void *zalloc(size_t size)
 	return must(calloc(1, size ?: 1));
 }
 
+void *zalloc_blocks(size_t size)
+{
+	size = round_up(size ?: 1, XS_BLOCK);
+	return memset(must(aligned_alloc(XS_BLOCK, size)), 0, size);
+}
+
 void format(char *buf, size_t size, const char *fmt, ...)
 {
 	va_list args;

@@ -31,6 +31,7 @@ int confirm(bool yes, const char *question);
 
 /* These exit if there is no memory. */
 void *zalloc(size_t size);
+void *zalloc_blocks(size_t size);	/* aligned for direct I/O */
 void *must(void *allocated);
 
 /* Formats into @buf, and cuts off what does not fit. */

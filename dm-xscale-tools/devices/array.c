@@ -242,7 +242,7 @@ enum health array_health(const struct array *array)
 	if (array_failed(array))
 		return HEALTH_FAILED;
 	if (array->state != STATE_OK || array->error || array->bad_sectors ||
-	    array_unmended(array) || array_vanished(array))
+	    array->suspended || array_unmended(array) || array_vanished(array))
 		return HEALTH_ATTENTION;
 	return HEALTH_GOOD;
 }

@@ -66,6 +66,7 @@ struct array {
 	char name[DM_NAME_SIZE];	/* of the mapped device */
 	dev_t dev;
 	bool managed;			/* xscalectl started it, not dmsetup */
+	bool copy;			/* it started it beside an array of the same UUID */
 	bool suspended;
 	bool has_inactive_table;
 	unsigned int open_count;

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-2.0
-#include <blkid/blkid.h>
 #include <fcntl.h>
 #include <linux/fs.h>
 #include <sys/ioctl.h>
@@ -9,7 +8,6 @@
 #include "disk.h"
 #include "sysfs.h"
 
-#define LABEL_AREA	(64 * SZ_1K)
 #define CLAIM_TRIES	5
 #define CLAIM_PAUSE_US	100000
 
@@ -57,7 +55,7 @@ static int read_size(struct disk *disk, int fd)
 
 static void read_label(struct disk *disk, int fd)
 {
-	u8 *buf = must(aligned_alloc(XS_BLOCK, XS_SUPER_COPIES * XS_SUPER_SIZE));
+	u8 *buf = zalloc_blocks(XS_SUPER_COPIES * XS_SUPER_SIZE);
 	struct xs_geometry *geo = zalloc(sizeof(*geo));
 	struct xs_super *sb = zalloc(sizeof(*sb));
 	const void *copies[XS_SUPER_COPIES] = {};
@@ -114,6 +112,23 @@ int disk_probe(struct disk *disk, const char *name)
 	return r;
 }
 
+int disk_probe_again(struct disk *disk)
+{
+	struct disk fresh;
+	int error = disk_probe(&fresh, disk->path.s);
+
+	if (!error && fresh.dev != disk->dev)
+		error = -ESTALE;
+	if (error) {
+		disk_put(&fresh);
+		return disk_probe_failed(disk, error);
+	}
+	fresh.claim = disk->claim;
+	free(disk->sb);
+	*disk = fresh;
+	return 0;
+}
+
 int disk_probe_failed(const struct disk *disk, int error)
 {
 	if (error == -ESTALE)
@@ -145,7 +160,7 @@ bool disk_dead(dev_t dev)
 }
 
 /* A link may have moved on to another disk, which nobody has looked at. */
-static int open_again(const struct disk *disk, int flags)
+int disk_open(const struct disk *disk, int flags)
 {
 	int fd = open(disk->path.s, flags | O_CLOEXEC);
 	struct stat st;
@@ -157,13 +172,23 @@ static int open_again(const struct disk *disk, int flags)
 	return -1;
 }
 
+bool disk_read(const struct disk *disk, struct span span, void *buf)
+{
+	int fd = disk_open(disk, O_RDONLY | O_DIRECT);
+	bool ok = fd >= 0 && pread(fd, buf, span.bytes, span.start) == (ssize_t)span.bytes;
+
+	if (fd >= 0)
+		close(fd);
+	return ok;
+}
+
 int disk_claim(struct disk *disk)
 {
 	unsigned int tries = CLAIM_TRIES;
 
 	/* Programs that udev runs may hold a disk for a moment. */
 	while (disk->claim < 0) {
-		disk->claim = open_again(disk, O_RDONLY | O_EXCL);
+		disk->claim = disk_open(disk, O_RDONLY | O_EXCL);
 		if (disk->claim >= 0)
 			break;
 		if (errno != EBUSY)
@@ -180,130 +205,6 @@ void disk_release(struct disk *disk)
 	if (disk->claim >= 0)
 		close(disk->claim);
 	disk->claim = -1;
-}
-
-static blkid_probe new_probe(int fd)
-{
-	blkid_probe probe = must(blkid_new_probe());
-
-	posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED);
-	if (blkid_probe_set_device(probe, fd, 0, 0)) {
-		blkid_free_probe(probe);
-		return NULL;
-	}
-	blkid_probe_enable_superblocks(probe, 1);
-	blkid_probe_set_superblocks_flags(probe, BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE |
-					  BLKID_SUBLKS_LABEL | BLKID_SUBLKS_MAGIC |
-					  BLKID_SUBLKS_BADCSUM);
-	blkid_probe_enable_partitions(probe, 1);
-	blkid_probe_set_partitions_flags(probe, BLKID_PARTS_MAGIC | BLKID_PARTS_FORCE_GPT);
-	return probe;
-}
-
-static struct text describe_signature(blkid_probe probe)
-{
-	const char *type, *usage, *label;
-	struct text what = {};
-
-	if (!blkid_probe_lookup_value(probe, "PTTYPE", &type, NULL))
-		return text("a partition table (%s)", type);
-	if (blkid_probe_lookup_value(probe, "TYPE", &type, NULL))
-		return what;
-
-	if (!blkid_probe_lookup_value(probe, "USAGE", &usage, NULL) && streq(usage, "filesystem"))
-		what = text("a file system (%s)", type);
-	else
-		what = text("a signature (%s)", type);
-	if (!blkid_probe_lookup_value(probe, "LABEL", &label, NULL))
-		what = text("%s labelled '%s'", what.s, label);
-	return what;
-}
-
-enum contents disk_contents(const struct disk *disk, struct text *what)
-{
-	int fd = open(disk->path.s, O_RDONLY | O_CLOEXEC);
-	blkid_probe probe = fd < 0 ? NULL : new_probe(fd);
-	int r = -1;
-
-	what->s[0] = '\0';
-	if (probe) {
-		do {
-			r = blkid_do_probe(probe);
-			if (!r)
-				*what = describe_signature(probe);
-		} while (!r && !what->s[0]);
-		blkid_free_probe(probe);
-	}
-	if (fd >= 0)
-		close(fd);
-	if (r < 0)
-		return CONTENTS_UNREADABLE;
-	return r ? CONTENTS_NONE : CONTENTS_FOUND;
-}
-
-bool disk_is_labelled(const struct disk *disk)
-{
-	struct xs_offer offer = disk_offer(disk);
-	struct xs_census census;
-	struct text what;
-
-	xs_census_take(&census, &offer, 1, NULL);
-	/* A member holds its users' data, in which libblkid may see anything. */
-	return census.newest && ((disk->good[0] && !disk->start_used) ||
-				 disk_contents(disk, &what) != CONTENTS_FOUND);
-}
-
-const char *disk_why_unlabelled(const struct disk *disk)
-{
-	if (disk->good[0])
-		return "it has been partitioned or formatted since; if by mistake, see 'wipefs'";
-	if (disk->sb)
-		return "the label at its end is a partition's, or from before it was reformatted";
-	if (disk->bytes >= XS_MIN_MEMBER && (disk->error == -ENODATA || disk->error == -ENOMSG))
-		return "it has no xscale label";
-	return disk->why;
-}
-
-static bool erase_signatures(int fd)
-{
-	blkid_probe probe = new_probe(fd);
-	bool ok = probe;
-
-	while (ok && !blkid_do_probe(probe))
-		ok = !blkid_do_wipe(probe, 0);
-	blkid_free_probe(probe);
-	return ok;
-}
-
-static bool erase_ends(int fd, u64 bytes)
-{
-	static const u8 zeros[LABEL_AREA + XS_BLOCK];
-	u64 tail = round_down(bytes - LABEL_AREA, XS_BLOCK);
-
-	return pwrite(fd, zeros, LABEL_AREA, 0) == LABEL_AREA &&
-	       pwrite(fd, zeros, bytes - tail, tail) == (ssize_t)(bytes - tail);
-}
-
-int disk_wipe(struct disk *disk)
-{
-	int fd = open_again(disk, O_RDWR);
-	dev_t *parts;
-	int r = 0;
-
-	if (fd < 0)
-		return disk_probe_failed(disk, -errno);
-	errno = EIO;
-	if (!erase_signatures(fd) || !erase_ends(fd, disk->bytes) || fsync(fd))
-		r = fail("cannot erase %s: %s: check the disk, or use another", disk->path.s,
-			 strerror(errno));
-	close(fd);
-
-	parts = sysfs_partitions(disk->dev);
-	if (!r && parts[0] && ioctl(disk->claim, BLKRRPART))
-		note("the kernel still lists the old partitions of %s: do not use them",
-		     disk->path.s);
-	free(parts);
-	return r;
 }
 
 struct xs_offer disk_offer(const struct disk *disk)

@@ -24,6 +24,12 @@ struct disk {
 	bool start_used;		/* its first block, which we leave zero, is not */
 };
 
+/* Bytes of a disk. */
+struct span {
+	u64 start;
+	u64 bytes;
+};
+
 /* Finds the number of a block device, given as a path or as major:minor. */
 int disk_number(const char *name, dev_t *dev);
 
@@ -37,32 +43,21 @@ void disk_put(struct disk *disk);
 /* Prints why disk_probe() returned @error. */
 int disk_probe_failed(const struct disk *disk, int error);
 
+/* Reads the superblocks afresh, and keeps any claim. */
+int disk_probe_again(struct disk *disk);
+
+/* As open(), but fails with ESTALE if the path now leads to another disk. */
+int disk_open(const struct disk *disk, int flags);
+
+/* Reads past the page cache, so @span and @buf must be aligned.  Prints nothing. */
+bool disk_read(const struct disk *disk, struct span span, void *buf);
+
 /* Whether the device is gone, or neither of its ends can be read. */
 bool disk_dead(dev_t dev);
 
 /* Keeps others from mounting or claiming the disk, until it is released or put. */
 int disk_claim(struct disk *disk);
 void disk_release(struct disk *disk);
-
-enum contents {
-	CONTENTS_NONE,
-	CONTENTS_FOUND,
-	CONTENTS_UNREADABLE,
-};
-
-/* Asks libblkid.  @what gets a phrase such as "a file system (ext4)". */
-enum contents disk_contents(const struct disk *disk, struct text *what);
-
-/*
- * Whether the disk has a superblock of its own.  One that is found only at the
- * end may be its last partition's, or a remnant from before it was reformatted.
- * Even the one at the start outlives a new partition table.
- */
-bool disk_is_labelled(const struct disk *disk);
-const char *disk_why_unlabelled(const struct disk *disk);
-
-/* Durably erases all signatures and both superblock areas of a claimed disk. */
-int disk_wipe(struct disk *disk);
 
 struct xs_offer disk_offer(const struct disk *disk);
 

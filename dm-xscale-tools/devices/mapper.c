@@ -12,6 +12,7 @@
 #include "sysfs.h"
 
 #define CONTROL		"/dev/mapper/control"
+#define COPY_MARK	"-copy-"	/* in the UUID, before the name */
 #define KMSG_RECORD	8192
 #define SWAP_TRIES	10
 #define SWAP_PAUSE_US	30000
@@ -168,6 +169,7 @@ static enum mapping take_status(struct dm_task *task, const struct dm_info *info
 
 	array->dev = makedev(info->major, info->minor);
 	array->managed = starts_with(dm_task_get_uuid(task) ?: "", DM_UUID_PREFIX);
+	array->copy = array->managed && strstr(dm_task_get_uuid(task), COPY_MARK);
 	array->suspended = info->suspended;
 	array->has_inactive_table = info->inactive_table;
 	array->open_count = info->open_count;
@@ -232,24 +234,36 @@ static enum mapping query(int type, struct array *array)
 	return found;
 }
 
+static void forget(struct array *array, const char *name)
+{
+	memset(array, 0, sizeof(*array));
+	format(array->name, sizeof(array->name), "%s", name);
+}
+
+static bool may_be_swapping(enum mapping found, const struct array *array)
+{
+	return found == MAPPING_UNSTARTED || found == MAPPING_REFUSED ||
+	       (found == MAPPING_ARRAY && array->suspended);
+}
+
 enum mapping mapper_read(const char *name, struct array *array)
 {
 	struct text saved = text("%s", name);
 	unsigned int tries = SWAP_TRIES;
 	enum mapping found;
 
-	memset(array, 0, sizeof(*array));
-	format(array->name, sizeof(array->name), "%s", saved.s);
+	forget(array, saved.s);
 	if (!mapper_present() || !saved.s[0] || strchr(saved.s, '/') ||
 	    !streq(array->name, saved.s))
 		return MAPPING_NONE;
 	if (mapper_check_access())
 		return MAPPING_ERROR;
 
-	/* In any reload, the new table is live and inactive for a moment. */
+	/* Any reload suspends the array, and then the new table is inactive for a moment. */
 	found = query(DM_DEVICE_STATUS, array);
-	while ((found == MAPPING_UNSTARTED || found == MAPPING_REFUSED) && --tries) {
+	while (may_be_swapping(found, array) && --tries) {
 		usleep(SWAP_PAUSE_US);
+		forget(array, saved.s);
 		found = query(DM_DEVICE_STATUS, array);
 	}
 	return found == MAPPING_ARRAY ? query(DM_DEVICE_TABLE, array) : found;
@@ -303,6 +317,28 @@ void mapper_free_names(char **names)
 	free(names);
 }
 
+void mapper_each_segment(dev_t dev, void (*visit)(const struct segment *segment, void *context),
+			 void *context)
+{
+	struct dm_task *task = new_task(DM_DEVICE_TABLE, NULL);
+	uint64_t start, length;
+	char *type, *params;
+	void *next = NULL;
+
+	if (!task)
+		return;
+	/* The table of an encrypted device may hold its key. */
+	if (dm_task_secure_data(task) && dm_task_set_major_minor(task, major(dev), minor(dev), 0) &&
+	    dm_task_run(task)) {
+		do {
+			next = dm_get_next_target(task, next, &start, &length, &type, &params);
+			if (type && params)
+				visit(&(struct segment){ start, length, type, params }, context);
+		} while (next);
+	}
+	dm_task_destroy(task);
+}
+
 static int load_table(const char *name, const struct table *table)
 {
 	struct dm_task *task = new_task(DM_DEVICE_RELOAD, name);
@@ -334,13 +370,15 @@ int mapper_reload(const char *name, const struct table *table)
 	return load_table(name, table) ?: resume(name);
 }
 
-int mapper_create(const char *name, const struct table *table)
+int mapper_create(const char *name, const struct table *table, bool copy)
 {
+	struct text uuid = text(DM_UUID_PREFIX "%s%s%s", table->uuid, copy ? COPY_MARK : "",
+				copy ? name : "");
 	struct dm_task *task = new_task(DM_DEVICE_CREATE, name);
 
 	if (!task)
 		return no_task(name);
-	must(dm_task_set_uuid(task, text(DM_UUID_PREFIX "%s", table->uuid).s) ? task : NULL);
+	must(dm_task_set_uuid(task, uuid.s) ? task : NULL);
 	if (run_change(task, false, name, "create the device", NULL))
 		return EXIT_FAILURE;
 	if (mapper_reload(name, table)) {

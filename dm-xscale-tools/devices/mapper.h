@@ -34,8 +34,19 @@ enum mapping mapper_read(const char *name, struct array *array);
 char **mapper_names(void);
 void mapper_free_names(char **names);
 
-/* Makes a device with a live table, or leaves nothing behind. */
-int mapper_create(const char *name, const struct table *table);
+/* One line of any device's table, in sectors. */
+struct segment {
+	u64 start, length;
+	const char *type;
+	char *params;
+};
+
+/* Calls @visit for each line of the live table, if there is one.  Prints nothing. */
+void mapper_each_segment(dev_t dev, void (*visit)(const struct segment *segment, void *context),
+			 void *context);
+
+/* Makes a device with a live table, or leaves nothing behind.  struct array explains @copy. */
+int mapper_create(const char *name, const struct table *table, bool copy);
 
 /*
  * Swaps in a table.  The kernel suspends and resumes within one ioctl, so the

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <glob.h>
+#include <libgen.h>
 #include <mntent.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
@@ -60,11 +61,7 @@ struct text sysfs_path(dev_t dev)
 
 bool sysfs_gone(dev_t dev)
 {
-	u64 sectors;
-
-	if (access("/sys/dev/block", F_OK))
-		return false;
-	return !parse_u64(sysfs_read(dev, "size").s, &sectors) || !sectors;
+	return !access("/sys/dev/block", F_OK) && !sysfs_number(dev, "size");
 }
 
 dev_t sysfs_disk(dev_t dev)
@@ -117,18 +114,52 @@ dev_t sysfs_holder(dev_t dev)
 	return first;
 }
 
-bool sysfs_rests_on(dev_t upper, dev_t lower)
+dev_t *sysfs_slaves(dev_t dev)
 {
-	dev_t disk = sysfs_disk(upper), *below, *dev;
-	bool found = false;
+	return list_devices(attribute_path(dev, "slaves/*/dev").s);
+}
 
-	if (upper == lower || disk == lower)
-		return true;
-	below = list_devices(attribute_path(disk, "slaves/*/dev").s);
-	for (dev = below; *dev && !found; dev++)
-		found = sysfs_rests_on(*dev, lower);
-	free(below);
-	return found;
+dev_t *sysfs_mapped(void)
+{
+	return list_devices("/sys/block/dm-*/dev");
+}
+
+dev_t *sysfs_btrfs_peers(dev_t dev)
+{
+	struct text name = read_line(attribute_path(dev, "uevent").s, "DEVNAME=");
+	struct text pattern = {};
+	glob_t found = {};
+
+	if (name.s[0] && !glob(text("/sys/fs/btrfs/*/devices/%s", name.s).s, 0, NULL, &found))
+		pattern = text("%s/*/dev", dirname(found.gl_pathv[0]));
+	globfree(&found);
+	return list_devices(pattern.s);
+}
+
+u64 sysfs_number(dev_t dev, const char *attribute)
+{
+	u64 value;
+
+	return parse_u64(sysfs_read(dev, attribute).s, &value) ? value : 0;
+}
+
+u64 sysfs_sectors_changed(dev_t dev)
+{
+	enum { WRITTEN = 6, DISCARDED = 13 };
+	struct text line = sysfs_read(dev, "stat");
+	char *rest = line.s;
+	u64 value, sum = 0;
+	unsigned int field;
+
+	for (field = 0; parse_u64(next_word(&rest, " "), &value); field++)
+		if (field == WRITTEN || field == DISCARDED)
+			sum += value;
+	return sum;
+}
+
+struct text sysfs_boot_id(void)
+{
+	return read_line("/proc/sys/kernel/random/boot_id", "");
 }
 
 static bool is_mounted(dev_t dev, struct text *why)

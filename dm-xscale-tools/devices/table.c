@@ -2,16 +2,6 @@
 #include "sysfs.h"
 #include "table.h"
 
-char *next_word(char **rest, const char *separators)
-{
-	char *word = *rest + strspn(*rest, separators);
-
-	*rest = word + strcspn(word, separators);
-	if (**rest)
-		*(*rest)++ = '\0';
-	return word;
-}
-
 const char *consistency_name(enum xs_consistency consistency)
 {
 	return consistency == XS_CONSISTENCY_BITMAP ? "bitmap" : "journal";

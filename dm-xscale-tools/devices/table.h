@@ -45,7 +45,4 @@ int table_add(struct table *table, dev_t dev);
 
 const char *consistency_name(enum xs_consistency consistency);
 
-/* Cuts the next word off @rest.  At the end, returns an empty one. */
-char *next_word(char **rest, const char *separators);
-
 #endif

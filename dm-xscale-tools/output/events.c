@@ -10,6 +10,7 @@
 struct change {
 	const struct array *before, *after;
 	const char *alert;
+	int status;		/* of the alerts */
 };
 
 static __noreturn void exec_alert(const struct event *event, const char *alert)
@@ -61,27 +62,27 @@ int event_alert(const struct event *event, const char *alert)
 	return 0;
 }
 
-static void emit(const struct change *change, const char *name, bool alert, const char *device,
+static void emit(struct change *change, const char *name, bool alert, const char *device,
 		 struct text message)
 {
 	struct event event = { name, change->after ?: change->before, device, message };
 
 	say("%s: %s: %s", event.array->name, name, message.s);
 	if (alert && change->alert[0])
-		event_alert(&event, change->alert);
+		change->status |= event_alert(&event, change->alert);
 }
 
-static void tell(const struct change *change, const char *name, struct text message)
+static void tell(struct change *change, const char *name, struct text message)
 {
 	emit(change, name, true, "", message);
 }
 
-static void record(const struct change *change, const char *name, struct text message)
+static void record(struct change *change, const char *name, struct text message)
 {
 	emit(change, name, false, "", message);
 }
 
-static void compare_devices(const struct change *change)
+static void compare_devices(struct change *change)
 {
 	const struct array *before = change->before, *after = change->after;
 	const struct array_device *old, *new;
@@ -112,7 +113,7 @@ static void compare_devices(const struct change *change)
 	}
 }
 
-static void compare_health(const struct change *change)
+static void compare_health(struct change *change)
 {
 	const struct array *before = change->before, *after = change->after;
 
@@ -126,6 +127,11 @@ static void compare_health(const struct change *change)
 	} else if (before && before->state != after->state) {
 		tell(change, "recovered", text("all members are in sync again"));
 	}
+
+	if (after->suspended && !(before && before->suspended))
+		tell(change, "suspended", text("all I/O is held up"));
+	else if (!after->suspended && before && before->suspended)
+		tell(change, "unsuspended", text("I/O goes on again"));
 
 	if (after->bad_sectors > (before ? before->bad_sectors : 0))
 		tell(change, "data-lost", text("%s cannot be recovered",
@@ -142,7 +148,7 @@ static bool scrub_just_ended(const struct array *before, const struct array *aft
 		before->mismatches != after->mismatches || before->repaired != after->repaired);
 }
 
-static void compare_work(const struct change *change)
+static void compare_work(struct change *change)
 {
 	const struct array *before = change->before, *after = change->after;
 	bool other_work = !before || !streq(before->action_word, after->action_word);
@@ -163,13 +169,13 @@ static void compare_work(const struct change *change)
 					   size_text(after->table.sectors * XS_SECTOR).s));
 }
 
-void events_report(const struct array *before, const struct array *after, const char *alert)
+int events_report(const struct array *before, const struct array *after, const char *alert)
 {
-	const struct change change = { before, after, alert };
+	struct change change = { before, after, alert };
 
 	if (!after) {
 		record(&change, "stopped", text("the array is no longer running"));
-		return;
+		return 0;
 	}
 	if (before)
 		compare_devices(&change);
@@ -178,4 +184,5 @@ void events_report(const struct array *before, const struct array *after, const 
 					      after->members, after->state_word));
 	compare_health(&change);
 	compare_work(&change);
+	return change.status;
 }

@@ -15,8 +15,9 @@ struct event {
 /*
  * Logs each change, and runs the program @alert, unless that is empty, for those
  * that matter.  @before is NULL for a new array, and @after for one that is gone.
+ * Fails if an alert does.
  */
-void events_report(const struct array *before, const struct array *after, const char *alert);
+int events_report(const struct array *before, const struct array *after, const char *alert);
 
 /* Runs @alert, with no shell, and waits for it for a minute at most. */
 int event_alert(const struct event *event, const char *alert);

@@ -5,10 +5,13 @@
 
 static struct text headline(const struct array *array)
 {
+	const char *state = array_degraded(array) ? "DEGRADED" : "ok";
+
 	if (array_failed(array))
 		return text("FAILED: has lost too many disks, and serves no I/O");
-	return text("%s%s%s, may lose %s%s disk%s", array_degraded(array) ? "DEGRADED" : "ok",
-		    array->readonly ? ", read-only" : "", array->suspended ? ", suspended" : "",
+	if (array->suspended)
+		state = array_degraded(array) ? "SUSPENDED, DEGRADED" : "SUSPENDED";
+	return text("%s%s, may lose %s%s disk%s", state, array->readonly ? ", read-only" : "",
 		    array->redundancy ? text("%llu", array->redundancy).s : "no",
 		    array_degraded(array) ? " more" : "", array->redundancy > 1 ? "s" : "");
 }

@@ -3,42 +3,17 @@
 #
 # xscalectl against the real target, without udev.
 . tests/guest/lib.sh
-
-dev=/dev/mapper/tank
-
-# is FILTER VALUE: what jq makes of the array's status.
-is() {
-	same "$(xscalectl status tank --json | jq -c "$1")" "$2"
-}
-
-# exits STATUS COMMAND...
-exits() {
-	local status=0
-
-	"${@:2}" || status=$?
-	same "$status" "$1"
-}
+. tests/guest/tool.sh
 
 make_tank() {
 	xscalectl create tank --layout xcode "$@" /dev/vd[a-e]
-	head -c 8M /dev/urandom >"$T/data"
-	dd if="$T/data" of="$dev" bs=1M oflag=direct conv=fsync status=none
-}
-
-intact() {
-	dd if="${1:-$dev}" bs=1M count=8 iflag=direct status=none | cmp - "$T/data"
+	fill_tank
 }
 
 # A growth that lasts until "set max_rate=0": the case would time out first.
 slow_growth() {
 	xscalectl set tank max_rate=1
 	xscalectl add-disks tank --yes /dev/vd[fg]
-}
-
-# on_terminal ANSWER COMMAND
-on_terminal() {
-	[ -e /dev/pts/ptmx ] || { mkdir -p /dev/pts && mount -t devpts devpts /dev/pts; }
-	echo "$1" | script -qec "$2" /dev/null
 }
 
 as_people_type() {

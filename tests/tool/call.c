@@ -4,6 +4,7 @@
  *
  * Calls those parts of the tool whose input otherwise comes from a kernel.  An
  * array is given as its length in sectors, a space, and its status line.
+ * "suspended=1" in that line stands for device-mapper's own flag.
  */
 #include <err.h>
 
@@ -20,6 +21,7 @@ static struct array *array_from(const char *arg)
 		return NULL;
 	format(array->name, sizeof(array->name), "%s", getenv("NAME") ?: "tank");
 	table_parse(&array->table, "xcode 128 512 0 0");
+	array->suspended = strstr(arg, " suspended=1");
 	array->table.sectors = strtoull(arg, &status, 10);
 	if (!array_parse_status(array, status))
 		errx(1, "bad status");

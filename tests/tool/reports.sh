@@ -141,6 +141,9 @@ events() {
 	alerts "$growing" "8192 ${healthy#* }" '[grown][tank][ok]'
 	alerts "$growing" "$growing paused=1 error=io" '[stalled][tank][ok]'
 	alerts "$healthy" "$healthy bad_sectors=8" '[data-lost][tank][ok]'
+	alerts "$healthy" "$healthy suspended=1" '[suspended][tank][ok]'
+	alerts "$healthy suspended=1" "$healthy suspended=1" ''
+	alerts "$healthy suspended=1" "$healthy" '[unsuspended][tank][ok]'
 	alerts "$healthy" "$healthy scrub=done" ''
 	alerts "$healthy" "$healthy scrub=done mismatches=1" '[mismatches][tank][ok]'
 	exits 0 'work-began: a growth' test-call events "$healthy" "$growing"
