@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 obj-m += dm-xscale.o
 
-xscale-sources := $(sort $(wildcard $(src)/dm-xscale/*.c $(src)/dm-xscale/*/*.c $(src)/codes/*.c))
+xscale-sources := $(sort $(wildcard $(src)/dm-xscale/*/*.c $(src)/codes/*.c))
 dm-xscale-y := $(patsubst $(src)/%.c,%.o,$(xscale-sources))
 
 # Instrumented, the vector routines keep kilobytes of registers on the stack.  Linux 6.1

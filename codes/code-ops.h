@@ -14,8 +14,8 @@ struct xs_code {
 		       unsigned int nr_data, const struct xs_buf *parity, unsigned int nr_parity,
 		       size_t len, bool add, void *scratch);
 	/* Starts from an empty recipe, and at least one slot is wanted. */
-	int (*plan)(const struct xs_shape *shape, const unsigned long *lost,
-		    const unsigned long *want, struct xs_recipe *recipe, void *scratch);
+	int (*find_recipe)(const struct xs_shape *shape, const unsigned long *lost,
+			   const unsigned long *want, struct xs_recipe *recipe, void *scratch);
 	void (*decode)(const struct xs_shape *shape, const struct xs_recipe *recipe,
 		       void *const *cells, size_t len, void *scratch);
 };

@@ -21,14 +21,14 @@ void xs_encode(const struct xs_shape *shape, const struct xs_buf *data, unsigned
 		shape->code->encode(shape, data, nr_data, parity, nr_parity, len, add, scratch);
 }
 
-int xs_decode_plan(const struct xs_shape *shape, const unsigned long *lost,
+int xs_find_recipe(const struct xs_shape *shape, const unsigned long *lost,
 		   const unsigned long *want, struct xs_recipe *recipe, void *scratch)
 {
 	bitmap_zero(recipe->uses, XS_MAX_SLOTS);
 	recipe->nr_steps = 0;
 	if (bitmap_empty(want, shape->slots))
 		return 0;
-	return shape->code->plan(shape, lost, want, recipe, scratch);
+	return shape->code->find_recipe(shape, lost, want, recipe, scratch);
 }
 
 void xs_decode(const struct xs_shape *shape, const struct xs_recipe *recipe,

@@ -76,7 +76,7 @@ struct xs_recipe {
  * among @lost and may be parity.  Returns -EIO if too much is lost.  Cheap
  * enough to call for each stripe.
  */
-int xs_decode_plan(const struct xs_shape *shape, const unsigned long *lost,
+int xs_find_recipe(const struct xs_shape *shape, const unsigned long *lost,
 		   const unsigned long *want, struct xs_recipe *recipe, void *scratch);
 
 /*

@@ -243,8 +243,8 @@ static void star_encode(const struct xs_shape *shape, const struct xs_buf *data,
  * Any parities will do, one for each lost data slot, and the row parity is the
  * cheapest.  The recipe pairs those up, then pairs each wanted parity with itself.
  */
-static int star_plan(const struct xs_shape *shape, const unsigned long *lost,
-		     const unsigned long *want, struct xs_recipe *recipe, void *scratch)
+static int star_recipe(const struct xs_shape *shape, const unsigned long *lost,
+		       const unsigned long *want, struct xs_recipe *recipe, void *scratch)
 {
 	unsigned int slot, parity = 0;
 
@@ -409,7 +409,7 @@ const struct xs_code xs_triplestar = {
 	.covers = star_covers,
 	.chain = star_chain,
 	.encode = star_encode,
-	.plan = star_plan,
+	.find_recipe = star_recipe,
 	.decode = star_decode,
 };
 
@@ -418,6 +418,6 @@ const struct xs_code xs_star = {
 	.covers = star_covers,
 	.chain = star_chain,
 	.encode = star_encode,
-	.plan = star_plan,
+	.find_recipe = star_recipe,
 	.decode = star_decode,
 };

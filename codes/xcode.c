@@ -134,8 +134,8 @@ static unsigned int xcode_peel(const struct xs_shape *shape, const unsigned long
 	return nr_steps;
 }
 
-static int xcode_plan(const struct xs_shape *shape, const unsigned long *lost,
-		      const unsigned long *want, struct xs_recipe *recipe, void *scratch)
+static int xcode_recipe(const struct xs_shape *shape, const unsigned long *lost,
+			const unsigned long *want, struct xs_recipe *recipe, void *scratch)
 {
 	struct xcode_peeling *peel = scratch;
 	unsigned int nr_steps = xcode_peel(shape, lost, peel);
@@ -185,6 +185,6 @@ const struct xs_code xs_xcode = {
 	.covers = xcode_covers,
 	.chain = xcode_chain,
 	.encode = xcode_encode,
-	.plan = xcode_plan,
+	.find_recipe = xcode_recipe,
 	.decode = xcode_decode,
 };

@@ -163,7 +163,7 @@ static void count_commit(struct window *w)
 {
 	const struct growth *growth = w->growth;
 	double block = 1.0 / xs_chunk_blocks(growth->sb);
-	struct xs_cell post[XS_MAX_PARITIES + 1];
+	struct xs_cell site[XS_MAX_PARITIES + 1];
 	unsigned int i;
 
 	if (memchr_inv(w->logged, 0, sizeof(w->logged))) {
@@ -171,10 +171,10 @@ static void count_commit(struct window *w)
 			w->cost->written[i] += block * (1 + !!w->logged[i]);
 		return;
 	}
-	i = xs_step_vacated(growth->geo, w->to.gen, w->from.boundary, post,
+	i = xs_step_vacated(growth->geo, w->to.gen, w->from.boundary, site,
 			    growth->geo->layout->redundancy + 1);
 	while (i--)
-		w->cost->written[post[i].disk] += block;
+		w->cost->written[site[i].disk] += block;
 }
 
 /* Returns the boundary at which the window ends. */

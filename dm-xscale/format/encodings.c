@@ -133,7 +133,7 @@ bool xs_checkpoint_decode(const struct xs_super *sb, const void *block, struct x
 	       cp->tail <= XS_MAX_COUNT;
 }
 
-void xs_marker_encode(const struct xs_super *sb, u64 post, u64 boundary, void *block)
+void xs_marker_encode(const struct xs_super *sb, u64 site, u64 boundary, void *block)
 {
 	struct xs_disk_marker *disk = block;
 
@@ -141,17 +141,17 @@ void xs_marker_encode(const struct xs_super *sb, u64 post, u64 boundary, void *b
 	disk->nonce = cpu_to_le64(sb->marker_nonce);
 	disk->boundary = cpu_to_le64(boundary);
 	disk->gen = cpu_to_le32(sb->generations - 1);
-	xs_seal(sb, block, XS_SEALED_MARKER, post);
+	xs_seal(sb, block, XS_SEALED_MARKER, site);
 }
 
 bool xs_marker_decode(const struct xs_super *sb, const struct xs_geometry *geo, const void *block,
-		      u64 post, u64 *boundary)
+		      u64 site, u64 *boundary)
 {
 	const struct xs_disk_marker *disk = block;
 	unsigned int gen = sb->generations - 1;
 
 	*boundary = le64_to_cpu(disk->boundary);
-	return xs_sealed(sb, block, XS_SEALED_MARKER, post) &&
+	return xs_sealed(sb, block, XS_SEALED_MARKER, site) &&
 	       le64_to_cpu(disk->nonce) == sb->marker_nonce && le32_to_cpu(disk->gen) == gen &&
 	       *boundary > sb->bound && *boundary <= geo->gen[gen].steps;
 }

@@ -40,9 +40,9 @@ void xs_checkpoint_encode(const struct xs_super *sb, const struct xs_checkpoint 
 bool xs_checkpoint_decode(const struct xs_super *sb, const void *block, struct xs_checkpoint *cp);
 
 /* A marker says how far the growth had come.  It is void once the nonce changes. */
-void xs_marker_encode(const struct xs_super *sb, u64 post, u64 boundary, void *block);
+void xs_marker_encode(const struct xs_super *sb, u64 site, u64 boundary, void *block);
 bool xs_marker_decode(const struct xs_super *sb, const struct xs_geometry *geo, const void *block,
-		      u64 post, u64 *boundary);
+		      u64 site, u64 *boundary);
 
 #define XS_RECORD_OPS		125
 #define XS_RECORD_EXTENTS	125

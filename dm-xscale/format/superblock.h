@@ -14,7 +14,7 @@
 #define XS_SUPER_COPIES		2
 #define XS_UUID_SIZE		16
 #define XS_NAME_SIZE		64	/* with the final NUL */
-#define XS_MAX_DEVICES		96	/* members, heirs, spares and check disks */
+#define XS_MAX_DEVICES		96	/* members, their replacements, spares and check disks */
 #define XS_MAX_BAD_RANGES	448
 #define XS_MAX_DAMAGE		256	/* ranges that a scrub reports */
 #define XS_SAVED_DAMAGE		128	/* of those */

@@ -16,7 +16,8 @@ FUZZ_SECONDS ?= 1800
 
 MAKEFLAGS += --no-print-directory
 
-engine := $(filter-out $(top)/dm-xscale/target%,$(wildcard $(top)/dm-xscale/*.c $(top)/dm-xscale/*/*.c))
+engine := $(filter-out $(top)/dm-xscale/kernel/% $(top)/dm-xscale/target/%, \
+	$(wildcard $(top)/dm-xscale/*/*.c))
 core := $(patsubst $(top)/%,%,$(engine) $(wildcard $(top)/codes/*.c)) $(wildcard sim/*.c)
 scenarios := campaign/main.c $(wildcard campaign/scenarios-*.c)
 world := $(filter-out $(scenarios),$(wildcard campaign/*.c))

@@ -211,7 +211,7 @@ static void covers_and_chains_agree(struct kunit *test)
 /* Slots outside the recipe get a pointer that faults. */
 static void check_decode(struct kunit *test, struct stripe *s)
 {
-	int r = xs_decode_plan(s->shape, s->lost, s->want, &s->recipe, s->scratch);
+	int r = xs_find_recipe(s->shape, s->lost, s->want, &s->recipe, s->scratch);
 	unsigned int nr = 0, slot;
 
 	KUNIT_ASSERT_EQ(test, r, 0);
@@ -317,7 +317,7 @@ static void too_many_losses_fail(struct kunit *test)
 
 		s->shape = &xs_test_history(test, *pair, 64, 64, history)->gen[0].shape;
 		lose_columns(s, random_columns(test, disks, s->layout->redundancy + 1));
-		KUNIT_ASSERT_EQ(test, xs_decode_plan(s->shape, s->lost, s->want, &s->recipe,
+		KUNIT_ASSERT_EQ(test, xs_find_recipe(s->shape, s->lost, s->want, &s->recipe,
 						     s->scratch), -EIO);
 	}
 }

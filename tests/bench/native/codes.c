@@ -105,7 +105,7 @@ static void plan_decode(struct stripe *s)
 	for (slot = 0; slot < s->shape->slots; slot++)
 		if (slot % s->shape->disks >= s->k)
 			__set_bit(slot, lost);
-	if (xs_decode_plan(s->shape, lost, lost, &s->recipe, s->scratch))
+	if (xs_find_recipe(s->shape, lost, lost, &s->recipe, s->scratch))
 		errx(1, "no recipe");
 }
 

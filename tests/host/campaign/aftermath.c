@@ -93,7 +93,8 @@ static void check_scrub(void)
 	if (running()->background.scrub.record.state == XS_SCRUB_RUNNING)
 		return;
 	scrub(false);
-	expect(facts->flawed || !running()->background.scrub.record.mismatches, "a scrub finds damage");
+	expect(facts->flawed || !running()->background.scrub.record.mismatches,
+	       "a scrub finds damage");
 }
 
 void conclude(void)
@@ -103,7 +104,8 @@ void conclude(void)
 	clients_wait();
 	cut_point();
 	world->cutting = false;
-	expect(xs_action(running()) == XS_ACTION_IDLE, "background work has not ended");
+	expect(xs_action(&running()->background) == XS_ACTION_IDLE,
+	       "background work has not ended");
 	audit_parity();
 	if (running()->members.lost && budget() > 0 && one_in(2))
 		check_scrub();

@@ -21,7 +21,7 @@ static int read_all(void *unused)
 static int read_blank(void *unused)
 {
 	const struct model *model = &world->model;
-	u64 end = xs_super_sectors(&running()->sb, &running()->geo);
+	u64 end = xs_super_sectors(&running()->members.sb, &running()->members.geo);
 	u8 buf[XS_SECTOR];
 	u32 place;
 
@@ -45,16 +45,17 @@ void verify(void)
 
 static struct xs_stripe *new_stripe(void)
 {
-	struct xs_stripe *stripe = machine_alloc(struct_size(stripe, cells, running()->max_slots));
+	struct xs_stripe *stripe =
+		machine_alloc(struct_size(stripe, cells, running()->members.max_slots));
 
-	stripe->array = running();
+	stripe->io = &running()->io;
 	return stripe;
 }
 
 /* Opens the stripe that has @place, and returns the slot. */
 static unsigned int open_at(struct xs_stripe *stripe, u32 place)
 {
-	const struct xs_view *view = &running()->gate.now.view;
+	const struct xs_view *view = &running()->members.gate.now.view;
 	struct xs_cell cell;
 
 	xs_locate(view, model_sector(&world->model, place) / chunk_sectors(), &cell);
@@ -93,15 +94,15 @@ struct audit {
 static const void *peek_cell(struct xs_stripe *stripe, unsigned int slot, u32 block)
 {
 	const struct xs_cell *cell = xs_stripe_slot(stripe, slot);
-	struct xs_device *dev = xs_holder(stripe->array, cell->disk, stripe->id);
-	u64 at = xs_row_block(stripe->array, cell->row, block);
+	struct xs_device *dev = xs_holder(stripe->io->members, cell->disk, stripe->id);
+	u64 at = xs_row_block(stripe->io->sb, cell->row, block);
 	const void *data;
 
 	if (!dev || port_of(dev)->disk->dead)
 		return NULL;
 	data = disk_peek(port_of(dev)->disk, at);
-	if (data && xs_holes_in(&stripe->array->sb, at * XS_BLOCK_SECTORS, XS_BLOCK_SECTORS, data)) {
-		expect(stripe->array->sb.holes, "there is a hole, and the superblock denies it");
+	if (data && xs_holes_in(stripe->io->sb, at * XS_BLOCK_SECTORS, XS_BLOCK_SECTORS, data)) {
+		expect(stripe->io->sb->holes, "there is a hole, and the superblock denies it");
 		return NULL;
 	}
 	return data;
@@ -147,7 +148,7 @@ static unsigned int first_written(struct xs_stripe *stripe)
 
 static int audit_all(void *unused)
 {
-	unsigned int slots = running()->max_slots;
+	unsigned int slots = running()->members.max_slots;
 	struct audit audit = {
 		new_stripe(), machine_alloc(slots * sizeof(*audit.bufs)),
 		machine_alloc(slots * XS_BLOCK), machine_alloc(XS_CODE_SCRATCH),
@@ -158,7 +159,7 @@ static int audit_all(void *unused)
 		unsigned int slot = open_at(audit.stripe, place);
 
 		if (slot == first_written(audit.stripe))
-			for (block = 0; block < xs_chunk_blocks(&running()->sb); block++)
+			for (block = 0; block < xs_chunk_blocks(&running()->members.sb); block++)
 				audit_block(&audit, block);
 		expect(!audit.stripe->error, "the written map cannot be read");
 	}

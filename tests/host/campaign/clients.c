@@ -17,7 +17,7 @@ static void client_read(u32 place, u32 sectors, void *buf)
 	if (!machine_io(XS_REQ_READ, false, model_sector(model, place), sectors, buf)) {
 		model_check(model, place, sectors, buf);
 		tally->sectors += sectors;
-	} else if (half && !xs_failed(running())) {
+	} else if (half && !xs_failed(&running()->members)) {
 		client_read(place, half, buf);
 		client_read(place + half, sectors - half, buf);
 	} else {
@@ -96,7 +96,7 @@ void do_io(enum xs_request_op op, u32 place, u32 sectors)
 /* A place in a stripe that a growth is about to reach, or has just left; or else U32_MAX. */
 static u32 near_boundary(void)
 {
-	const struct xs_view *view = &running()->gate.now.view;
+	const struct xs_view *view = &running()->members.gate.now.view;
 	struct xs_range old, new;
 	struct xs_cell cell;
 	u64 stripe;
@@ -154,7 +154,7 @@ static void run_client(void *arg)
 		client_io(io.op, one_in(6), io.place, io.sectors);
 
 		/* Where a flush costs nothing, it only makes the model stricter. */
-		if (io.op != XS_REQ_READ && (running()->logs_cells || one_in(4)))
+		if (io.op != XS_REQ_READ && (running()->members.logs_cells || one_in(4)))
 			client_flush();
 	}
 	machine_job_done();

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Chooses an array for a scenario from the seed. */
 
-#include "../../../dm-xscale/parse.h"
+#include "../../../dm-xscale/array/parse.h"
 #include "world.h"
 
 struct kind {

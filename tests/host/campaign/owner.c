@@ -127,12 +127,12 @@ static void take_stock(void)
 
 	facts->mishaps += hweight64(facts->excused % BIT(MAX_TABLE));
 	for (i = 0; i < XS_MAX_DEVICES; i++)
-		failed += array->sb.entries[i].state == XS_STATE_FAILED;
+		failed += array->members.sb.entries[i].state == XS_STATE_FAILED;
 	expect(failed <= facts->mishaps, "a sound device has been failed");
 	expect(array->members.lost <= hweight64(facts->excused),
 	       "%u members are lost, and only %#x may be", array->members.lost, facts->excused);
-	model_expose(&world->model, xs_super_sectors(&array->sb, &array->geo));
-	if (array->params.readonly)
+	model_expose(&world->model, xs_super_sectors(&array->members.sb, &array->members.geo));
+	if (array->members.params.readonly)
 		return;
 
 	facts->excused = facts->flawed | (BIT(array->members.lost) - 1) << MAX_TABLE;
@@ -143,7 +143,7 @@ static void take_stock(void)
 
 static int resume(void)
 {
-	bool writable = !running()->params.readonly, was_unclean = facts->unclean;
+	bool writable = !running()->members.params.readonly, was_unclean = facts->unclean;
 	int r;
 
 	facts->unclean |= writable;
@@ -168,7 +168,7 @@ void create_array(void)
 
 	facts->unplugged = BIT(facts->nr_disks) - BIT(config->members[0]);
 	expect(!load(0, true), "the table of a new array is refused");
-	sb = &running()->sb;
+	sb = &running()->members.sb;
 	sb->areas.ring_blocks = min(config->ring_blocks, sb->areas.ring_blocks);
 	if (config->rows) {
 		sb->rows = config->rows;
@@ -210,12 +210,13 @@ static void suspend(void)
 	if (!running() || machine_suspend())
 		return;
 
-	if (xs_failed(running()) || running()->params.readonly) {
-		expect(!xs_failed(running()) || facts->errors_allowed, "the array has failed");
+	if (xs_failed(&running()->members) || running()->members.params.readonly) {
+		expect(!xs_failed(&running()->members) || facts->errors_allowed,
+		       "the array has failed");
 		model_crash(&world->model);
 	} else {
 		model_flushed(&world->model, world->model.tick);
-		facts->unclean = running()->regions.resyncing;
+		facts->unclean = running()->members.resyncing;
 	}
 }
 
@@ -251,7 +252,7 @@ void wait_idle(void)
 {
 	if (!running() || machine_wait_idle())
 		return;
-	expect(!xs_failed(running()), "the array has failed");
+	expect(!xs_failed(&running()->members), "the array has failed");
 	while (facts->has_losses && running()->background.error == -EIO) {
 		order(XS_CMD_ACCEPT_LOSS, -1, -1);
 		if (!running() || machine_wait_idle())
@@ -316,7 +317,7 @@ int try_grow(void)
 
 	if (!running())
 		return -ECANCELED;
-	gen = running()->sb.generations;
+	gen = running()->members.sb.generations;
 	if (gen > MAX_GROWTHS || !members[gen])
 		return -ENOSPC;
 	nr = members[gen] - members[gen - 1];

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What assembly must see through: old images, copies, wiped ends and dirty parity. */
 
-#include "../../../dm-xscale/markers.h"
+#include "../../../dm-xscale/background/markers.h"
 #include "scenarios.h"
 
 static void copy_disk(int to, const struct disk *from)
@@ -37,7 +37,7 @@ static void outdate(int disk, struct disk *image)
 		stop();
 		return;
 	}
-	while ((u64)running()->journal.floor.value < count + 2) {
+	while ((u64)running()->members.checkpoint_floor.value < count + 2) {
 		traffic(2, 2);
 		task_sleep(SECOND);
 	}
@@ -116,7 +116,7 @@ static void zero_blocks(int disk, u64 start, u64 end)
 /* One end of every disk is zeroed, short of the data; and when that is mended, the other. */
 static void wiped_ends(void)
 {
-	struct xs_areas areas = running()->sb.areas;
+	struct xs_areas areas = running()->members.sb.areas;
 	unsigned int disk, turn, side = below(2);
 	u64 depth = redundancy() && one_in(2) ? areas.data - 1 : areas.checkpoints;
 
@@ -160,7 +160,7 @@ static void spare_guards(void)
 /* A wipe that reaches the data, or after a crash the journal, is not passed over. */
 static void wiped_deeply(void)
 {
-	struct xs_areas areas = running()->sb.areas;
+	struct xs_areas areas = running()->members.sb.areas;
 	unsigned int disk, victims = one_in(2) ? redundancy() : facts->nr_disks;
 	bool crash = one_in(2);
 	int r;
@@ -194,8 +194,8 @@ static void dirty_and_degraded(void)
 	world->cutting = true;
 	do {
 		traffic(2, 3);
-		chunks = (struct xs_range){ 0, xs_view_chunks(&running()->gate.now.view) };
-	} while (!xs_regions_next(running(), XS_REGIONS_MISSED, &chunks));
+		chunks = (struct xs_range){ 0, xs_view_chunks(&running()->members.gate.now.view) };
+	} while (!xs_regions_next(&running()->maps.regions, XS_REGIONS_MISSED, &chunks));
 	cut_power();
 	facts->taken = BIT(below(facts->nr_disks));
 	facts->excused = facts->taken;
@@ -224,7 +224,7 @@ static u64 all_reads(void)
 
 static int call_search(void *boundary)
 {
-	return xs_markers_search(running(), boundary);
+	return xs_markers_search(&running()->background.growth, boundary);
 }
 
 /* However many markers a growth has left, few of them are read. */
@@ -233,14 +233,14 @@ static void many_markers(void)
 	u64 steps, reads, boundary = 0;
 
 	fill(16);
-	running()->params.window_bytes = 1;
+	running()->members.params.window_bytes = 1;
 	grow();
-	steps = running()->geo.gen[1].steps;
-	while (running()->gate.now.view.boundary < steps / 2)
+	steps = running()->members.geo.gen[1].steps;
+	while (running()->members.gate.now.view.boundary < steps / 2)
 		task_sleep(scheduler->latency);
 	hold_background();
 
-	if (running()->sb.bound != XS_SETTLED) {
+	if (running()->members.sb.bound != XS_SETTLED) {
 		reads = all_reads();
 		expect(!machine_call(call_search, &boundary), "the search fails");
 		reads = all_reads() - reads;

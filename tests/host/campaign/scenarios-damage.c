@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Bad sectors and silent damage. */
 
-#include "../../../dm-xscale/losses.h"
+#include "../../../dm-xscale/maps/maps.h"
 #include "scenarios.h"
 
 struct spot {
@@ -11,7 +11,7 @@ struct spot {
 
 static const struct xs_view *view(void)
 {
-	return &running()->gate.now.view;
+	return &running()->members.gate.now.view;
 }
 
 /* Returns false if no disk holds that cell. */
@@ -22,10 +22,10 @@ static bool find_spot(u64 stripe, unsigned int slot, u32 block, struct spot *spo
 
 	if (!xs_stripe_cell(view(), stripe, slot, &cell))
 		return false;
-	dev = xs_holder(running(), cell.disk, stripe);
+	dev = xs_holder(&running()->members, cell.disk, stripe);
 	if (dev)
 		*spot = (struct spot){ port_of(dev)->disk - world->disks,
-				       xs_row_block(running(), cell.row, block) };
+				       xs_row_block(&running()->members.sb, cell.row, block) };
 	return dev;
 }
 
@@ -39,7 +39,7 @@ static struct xs_cell hot_cell(void)
 
 static u32 any_block(void)
 {
-	return below(xs_chunk_blocks(&running()->sb));
+	return below(xs_chunk_blocks(&running()->members.sb));
 }
 
 static void make_bad(struct spot spot)
@@ -58,7 +58,7 @@ static bool is_bad(struct spot spot)
 /* Spoils one in @rarity of the blocks that were written, among the data or anywhere. */
 static void spoil(int disk, u32 rarity, bool data_only)
 {
-	const struct xs_super *sb = &running()->sb;
+	const struct xs_super *sb = &running()->members.sb;
 	struct spot spot = { disk };
 	u32 at = 0;
 
@@ -154,7 +154,7 @@ static bool is_listed(u64 sector)
 {
 	struct xs_range range;
 
-	return xs_losses_next(running(), sector, &range) && range.start <= sector;
+	return xs_losses_next(&running()->maps, sector, &range) && range.start <= sector;
 }
 
 /* From now on only listed sectors may fail, and only until they are written. */
@@ -176,7 +176,7 @@ static void overwrite_listed(void)
 {
 	struct xs_range range;
 
-	while (xs_losses_next(running(), 0, &range)) {
+	while (xs_losses_next(&running()->maps, 0, &range)) {
 		u32 sectors = between(1, min_t(u64, range.end - range.start, 2 * XS_BLOCK_SECTORS));
 		u32 place = range.start + below(range.end - range.start - sectors + 1);
 
@@ -214,7 +214,7 @@ static void bad_list(void)
 	order(XS_CMD_RESUME, -1, -1);
 	wait_idle();
 	expect(!running()->members.lost, "the rebuild has not ended");
-	expect(!quiet || xs_losses_count(running()), "nothing is listed as lost");
+	expect(!quiet || xs_losses_count(&running()->maps), "nothing is listed as lost");
 	expect(!quiet || is_bad(spot), "the rebuild has overwritten what it could not read");
 
 	/* One that is left lies under a blank cell, or can be mended again. */
@@ -235,15 +235,17 @@ static void bad_list(void)
 }
 
 /* With every copy of a marker unreadable, assembly rightly asks for force. */
-static bool in_a_post(struct spot spot)
+static bool in_a_site(struct spot spot)
 {
 	struct xs_cell cells[XS_MAX_PARITIES + 1];
 	unsigned int nr;
 	u64 step;
 
-	for (step = 0; step < running()->geo.gen[1].steps; step++) {
-		for (nr = xs_step_vacated(&running()->geo, 1, step, cells, redundancy() + 1); nr--;)
-			if (xs_row_block(running(), cells[nr].row, 0) == spot.block &&
+	for (step = 0; step < running()->members.geo.gen[1].steps; step++) {
+		for (nr = xs_step_vacated(&running()->members.geo, 1, step, cells,
+					  redundancy() + 1);
+		     nr--;)
+			if (xs_row_block(&running()->members.sb, cells[nr].row, 0) == spot.block &&
 			    running()->members.member[cells[nr].disk].main ==
 			    machine_device(&world->disks[spot.disk]))
 				return true;
@@ -268,9 +270,9 @@ static void bad_list_in_growth(void)
 	for (place = 0; place < world->model.nr_sectors; place++)
 		if (place % chunk_sectors() / XS_BLOCK_SECTORS == block)
 			world->model.sectors[place].doomed = FOR_GOOD;
-	for (stripe = 0; stripe < running()->geo.gen[0].stripes; stripe += between(1, 8))
+	for (stripe = 0; stripe < running()->members.geo.gen[0].stripes; stripe += between(1, 8))
 		if (find_spot(stripe, below(xs_stripe_shape(view(), stripe)->slots), block,
-			      &spot) && !in_a_post(spot))
+			      &spot) && !in_a_site(spot))
 			make_bad(spot);
 
 	world->cutting = true;
@@ -295,7 +297,7 @@ static void spoil_stripe(struct xs_cell cell, u32 block)
 
 	world->cutting = true;
 	do_io(XS_REQ_WRITE, cell.chunk * chunk_sectors() + block * XS_BLOCK_SECTORS + 1, 2);
-	expect(running()->sb.nr_bad, "nothing is on the bad list");
+	expect(running()->members.sb.nr_bad, "nothing is on the bad list");
 	doom_listed();
 	wait_idle();
 }
@@ -369,7 +371,7 @@ static void bad_homes_read_only(void)
 	cell = hot_cell();
 	do {
 		do_io(XS_REQ_WRITE, cell.chunk * chunk_sectors(), XS_BLOCK_SECTORS);
-	} while (running()->journal.checkpoint_lock.owner || xs_journal_empty(running()));
+	} while (running()->journal.checkpoint_lock.owner || xs_journal_empty(&running()->journal));
 	for (slot = 0; slot <= xs_stripe_shape(view(), cell.stripe)->parities; slot++) {
 		i = slot < xs_stripe_shape(view(), cell.stripe)->parities ? slot : cell.slot;
 		if (find_spot(cell.stripe, i, 0, &spot))
@@ -389,8 +391,9 @@ static int read_first_sector(void *unused)
 }
 
 /*
- * Replay has to set a bit in a block of the written map that has no good replica.
- * Unless parity tells its bits, only the rest can be read, and once a replica reads again so can all.
+ * Replay has to set a bit in a block of the written map that has no good replica.  Unless
+ * parity tells its bits, only the rest can be read, and once a replica reads again so can
+ * all.
  */
 static void map_block_lost(void)
 {
@@ -404,8 +407,8 @@ static void map_block_lost(void)
 	restart();
 	do_io(XS_REQ_WRITE, 0, chunk_sectors());
 	for (i = 0; i <= redundancy(); i++)
-		spots[i] = (struct spot){ i, running()->sb.areas.map[i % 2] +
-					     i / 2 * running()->map.band_blocks };
+		spots[i] = (struct spot){ i, running()->members.sb.areas.map[i % 2] +
+					     i / 2 * running()->maps.written.band_blocks };
 	cut_power();
 	for (i = 0; i <= redundancy(); i++) {
 		memcpy(stale[i], disk_peek(&world->disks[i], spots[i].block), XS_BLOCK);
@@ -416,7 +419,8 @@ static void map_block_lost(void)
 	expect(!r || r == -EUCLEAN, "the array does not start: error %d", r);
 	if (r) {
 		start(READ_ONLY);
-		expect(machine_call(read_first_sector, NULL) == -EIO, "a chunk without a map is read");
+		expect(machine_call(read_first_sector, NULL) == -EIO,
+		       "a chunk without a map is read");
 		do_io(XS_REQ_READ, world->model.usable - 1, 1);
 	} else {
 		verify();
@@ -437,9 +441,9 @@ static void cable_in_mending(void)
 	fill(16);
 	spoil(any_of(sound_members()), 1, true);
 	clients_start(3, 8);
-	watch_for(running()->mend.lock.owner);
+	watch_for(running()->io.mend.lock.owner);
 	pull_cable();
-	expect(!running()->sb.nr_bad, "a loose cable has put sectors on the bad list");
+	expect(!running()->members.sb.nr_bad, "a loose cable has put sectors on the bad list");
 	conclude();
 }
 
@@ -477,7 +481,8 @@ static void scrub_repair(void)
 	find_spot(cell.stripe, parity ? parities[0] : cell.slot, block, &spot);
 	rot(spot);
 	expect_scrub(false, 1, 0);
-	expect(running()->sb.entries[machine_device(&world->disks[spot.disk])->entry].wrong == 1,
+	expect(running()->members.sb.entries[machine_device(&world->disks[spot.disk])->entry]
+			       .wrong == 1,
 	       "the wrong disk is blamed");
 
 	/* A resync would compute parity from wrong data. */
@@ -486,7 +491,8 @@ static void scrub_repair(void)
 		do_io(XS_REQ_WRITE, cell.chunk * chunk_sectors() + block * XS_BLOCK_SECTORS, 1);
 	world->cutting = true;
 	scrub(true);
-	expect(running()->background.scrub.record.mismatches == running()->background.scrub.record.repaired,
+	expect(running()->background.scrub.record.mismatches ==
+		       running()->background.scrub.record.repaired,
 	       "the scrub leaves damage");
 	facts->rotten = false;
 	cut_point();
@@ -513,7 +519,8 @@ static void scrub_does_not_guess(void)
 	rot(spot);
 
 	scrub(true);
-	expect(found->record.mismatches == 1, "the scrub finds %llu mismatches", found->record.mismatches);
+	expect(found->record.mismatches == 1, "the scrub finds %llu mismatches",
+	       found->record.mismatches);
 	if (!found->record.repaired) {
 		sector = block * XS_BLOCK_SECTORS;
 		for (i = 0; i < found->nr_damage && found->damage[i].end <= sector;)

@@ -54,7 +54,7 @@ static void streams(void)
 	u32 i, length = world->model.usable / ARRAY_SIZE(left);
 
 	begin();
-	running()->params.lane_shift = running()->chunk_shift + between(3, 5);
+	running()->members.params.lane_shift = running()->members.chunk_shift + between(3, 5);
 	for (i = 0; i < ARRAY_SIZE(left); i++)
 		left[i] = (struct xs_range){ i * length, (i + 1) * length };
 	for (i = 0; i < 5 * ARRAY_SIZE(left); i++)
@@ -94,11 +94,11 @@ static void take_checkpoints(void *unused)
 {
 	struct xs_ticket ticket;
 
-	while (running()->regions.resyncing) {
+	while (running()->members.resyncing) {
 		task_sleep(random_delay());
-		xs_gate_enter(&running()->gate, &ticket);
-		xs_checkpoint(running());
-		xs_gate_leave(&running()->gate, ticket.phase);
+		xs_gate_enter(&running()->members.gate, &ticket);
+		xs_checkpoint(&running()->journal);
+		xs_gate_leave(&running()->members.gate, ticket.phase);
 	}
 	machine_job_done();
 }
@@ -120,7 +120,8 @@ static void resync(void)
 	world->disks[any_of(sound_members())].extra_time[DISK_FLUSH] = 60 * scheduler->latency;
 	machine_spawn("worker", take_checkpoints, NULL);
 	order(XS_CMD_RESUME, -1, -1);
-	watch_for(running()->background.resynced.value >= (s64)running()->geo.gen[0].stripes / 2);
+	watch_for(running()->maps.regions.resynced.value >=
+		  (s64)running()->members.geo.gen[0].stripes / 2);
 	world->cutting = true;
 	conclude();
 }
@@ -180,8 +181,8 @@ static void growths(void)
 		clients_wait();
 		fill(below(12));
 	} while (!try_grow());
-	expect(!facts->config.members[running()->sb.generations % (MAX_GROWTHS + 1)] ||
-	       running()->sb.generations > MAX_GROWTHS, "a growth was refused");
+	expect(!facts->config.members[running()->members.sb.generations % (MAX_GROWTHS + 1)] ||
+	       running()->members.sb.generations > MAX_GROWTHS, "a growth was refused");
 	conclude();
 }
 
@@ -200,7 +201,7 @@ static void keep_reading(void *unused)
 /* At 1 KiB/s a step takes seconds, so a second sees one window at most: a step or two. */
 static void expect_crawl(bool busy)
 {
-	u64 before = running()->gate.now.view.boundary;
+	u64 before = running()->members.gate.now.view.boundary;
 	unsigned int i;
 
 	/* Any one reader may be stalled for so long that the array counts as idle. */
@@ -211,7 +212,8 @@ static void expect_crawl(bool busy)
 	task_sleep(SECOND);
 	order(XS_CMD_PAUSE, -1, -1);
 	clients_stop();
-	expect(running()->gate.now.view.boundary <= before + 2, "the growth does not give way");
+	expect(running()->members.gate.now.view.boundary <= before + 2,
+	       "the growth does not give way");
 }
 
 static void growth_gives_way(void)
@@ -236,8 +238,8 @@ static void growth_gives_way(void)
 	conclude();
 }
 
-/* A read of the last chunk is not kept waiting, by this course or by the next. */
-static void course_gives_way(void)
+/* A read of the last chunk is not kept waiting, by this stretch or by the next. */
+static void stretch_gives_way(void)
 {
 	unsigned int i;
 	u64 steps;
@@ -248,10 +250,11 @@ static void course_gives_way(void)
 		world->disks[i].extra_time[XS_IO_WRITE] = 10000ULL * scheduler->latency;
 	machine->wake_time = 1000ULL * scheduler->latency;
 	grow();
-	steps = running()->geo.gen[1].steps;
-	watch_for(running()->gate.now.window.end);
+	steps = running()->members.geo.gen[1].steps;
+	watch_for(running()->members.gate.now.window.end);
 	do_io(XS_REQ_READ, world->model.usable - 1, 1);
-	expect(running()->gate.now.view.boundary < steps / 2, "the read has waited for the growth");
+	expect(running()->members.gate.now.view.boundary < steps / 2,
+	       "the read has waited for the growth");
 	for (i = 0; i < facts->nr_disks; i++)
 		world->disks[i].extra_time[XS_IO_WRITE] = 0;
 	conclude();
@@ -302,14 +305,14 @@ static void sparse(void)
 	conclude();
 }
 
-static bool any_dodged(void)
+static bool any_diverted(void)
 {
 	const struct xs_tally *routes = running()->checks.by_route;
 
 	return routes[XS_BY_CHECK].reads.value || routes[XS_BY_READ_AHEAD].reads.value;
 }
 
-/* Reads dodge a slow member by way of check disks, while writes and a growth void groups. */
+/* Reads divert a slow member by way of check disks, while writes and a growth void groups. */
 static void check_disks(void)
 {
 	unsigned int i;
@@ -325,7 +328,7 @@ static void check_disks(void)
 
 	facts->reads_per_write = 1000;
 	clients_start(6, U32_MAX);
-	for (i = 0; i < 100 && !any_dodged(); i++)
+	for (i = 0; i < 100 && !any_diverted(); i++)
 		task_sleep(100 * MS);
 	expect(i < 100 || facts->config.members[0] < 4, "no read has used a check disk");
 	facts->reads_per_write = between(8, 40);
@@ -381,7 +384,7 @@ const struct scenario io_scenarios[] = {
 	{ "growth-interrupted", growth_interrupted, 8, .growths = 1 },
 	{ "growth-starved", growth_starved, 16, .growths = 1 },
 	{ "growth-gives-way", growth_gives_way, 0, .growths = 1, .size = LARGE },
-	{ "course-gives-way", course_gives_way, 0, .growths = 1, .size = STRADDLING },
+	{ "stretch-gives-way", stretch_gives_way, 0, .growths = 1, .size = STRADDLING },
 	{ "check-disks", check_disks, 128, .growths = 1, .spares = 1 },
 	{ "sparse", sparse, 64, .growths = 1, .size = SPARSE },
 	{ "scattered", scattered, 250, .size = SCATTERED },

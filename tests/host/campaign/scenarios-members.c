@@ -31,7 +31,7 @@ static void fault_unrecorded(void)
 	world->cutting = true;
 	if (one_in(2)) {
 		kill_disk(disk);
-		watch_for(running()->members.settled);
+		watch_for(running()->members.recorded);
 	}
 	order(XS_CMD_FAIL, disk, -1);
 	world->cutting = false;
@@ -53,7 +53,7 @@ static void spare(void)
 	conclude();
 }
 
-/* As many as may be, with the heirs at different points. */
+/* As many as may be, with the replacements at different points. */
 static void rebuild(void)
 {
 	u32 lost = 0;
@@ -74,21 +74,21 @@ static void rebuild(void)
 	conclude();
 }
 
-static void heir_dies(void)
+static void replacement_dies(void)
 {
-	int heir = any_of(free_disks());
+	int replacement = any_of(free_disks());
 
 	begin();
 	order(XS_CMD_FAIL, any_of(sound_members()), -1);
 	clients_start(2, 8);
 	order(XS_CMD_PAUSE, -1, -1);
-	order(XS_CMD_ADD_SPARE, heir, -1);
+	order(XS_CMD_ADD_SPARE, replacement, -1);
 	order(XS_CMD_RESUME, -1, -1);
 	dawdle(30);
-	kill_disk(heir);
+	kill_disk(replacement);
 	dawdle(30);
-	revive(heir);
-	order(XS_CMD_RE_ADD, heir, -1);
+	revive(replacement);
+	order(XS_CMD_RE_ADD, replacement, -1);
 	expect_whole();
 	conclude();
 }
@@ -167,11 +167,12 @@ static void re_add_copies_little(void)
 	order(XS_CMD_RE_ADD, disk, -1);
 	expect_whole();
 
-	shape = &running()->geo.gen[0].shape;
+	shape = &running()->members.geo.gen[0].shape;
 	most = DIV_ROUND_UP(BIT(facts->config.region_shift), shape->slots - shape->parities) *
 	       (shape->slots / shape->disks) * chunk_sectors();
-	expect(running()->background.rebuilt && running()->background.rebuilt <= most,
-	       "%llu sectors were copied", running()->background.rebuilt);
+	expect(running()->background.rebuild.rebuilt &&
+	       running()->background.rebuild.rebuilt <= most,
+	       "%llu sectors were copied", running()->background.rebuild.rebuilt);
 	conclude();
 }
 
@@ -212,12 +213,13 @@ static void promotion(void)
 	conclude();
 }
 
-/* The power fails with writes in flight to both the member and its heir. */
+/* The power fails with writes in flight to both the member and its replacement. */
 static void replace_torn(void)
 {
 	fill(16);
 	order(XS_CMD_REPLACE, any_of(sound_members()), any_of(free_disks()));
-	watch_for(!xs_first_heir(running()) || xs_first_heir(running())->cursor.value >= 2);
+	watch_for(!xs_first_replacement(&running()->members) ||
+		  xs_first_replacement(&running()->members)->cursor.value >= 2);
 	order(XS_CMD_PAUSE, -1, -1);
 	facts->hot = 0;
 	world->cutting = true;
@@ -421,7 +423,7 @@ const struct scenario member_scenarios[] = {
 	{ "rebuild", rebuild, 8, 1, .spares = 3 },
 	{ "rebuild-large", rebuild, 64, 1, .spares = 3, .size = LARGE },
 	{ "rebuild-sparse", spare, 64, 1, .spares = 1, .size = SPARSE },
-	{ "heir-dies", heir_dies, 16, 1, .spares = 1 },
+	{ "replacement-dies", replacement_dies, 16, 1, .spares = 1 },
 	{ "re-add", re_add, 4, 1 },
 	{ "re-add-after-stop", re_add_after_stop, 0, 1 },
 	{ "re-add-after-discard", re_add_after_discard, 0, 1 },

@@ -15,7 +15,7 @@ static u64 longest_ring(void)
 	u64 longest = 0;
 
 	for (row = 0; row <= XS_TXNS; row++)
-		xs_for_each_device(running(), dev)
+		xs_for_each_device(&running()->members, dev)
 			longest = max(longest, running()->journal.heads[row][dev->index]);
 	return longest;
 }
@@ -36,7 +36,7 @@ static void ring_wrap(void)
 	u64 goal;
 
 	fill(16);
-	goal = longest_ring() + min(running()->sb.areas.ring_blocks, 30U);
+	goal = longest_ring() + min(running()->members.sb.areas.ring_blocks, 30U);
 	world->disks[any_of(sound_members())].slowness = 8;
 	world->cutting = true;
 	while (longest_ring() <= goal) {
@@ -104,7 +104,8 @@ static void absent_ahead(void)
 static void window_commit(void)
 {
 	fill(16);
-	running()->params.window_bytes = one_in(2) ? 1 : running()->params.window_bytes;
+	if (one_in(2))
+		running()->members.params.window_bytes = 1;
 	grow();
 	world->cutting = true;
 	conclude();
@@ -183,22 +184,23 @@ static void blank_markers(void)
 	unsigned int i, nr = 0;
 
 	fill(16);
-	running()->params.window_bytes = 1;
+	running()->members.params.window_bytes = 1;
 	grow();
-	watch_for(running()->background.post || running()->sb.bound == XS_SETTLED);
+	watch_for(running()->background.growth.site || running()->members.sb.bound == XS_SETTLED);
 	hold_background();
 	world->cutting = true;
 	traffic(1, 3);
 
 	world->cutting = false;
 	do_io(XS_REQ_ZERO, 0, world->model.usable);
-	if (running()->sb.bound != XS_SETTLED && running()->background.post)
-		nr = xs_step_vacated(&running()->geo, 1, running()->background.post - 1, cells,
+	if (running()->members.sb.bound != XS_SETTLED && running()->background.growth.site)
+		nr = xs_step_vacated(&running()->members.geo, 1,
+				     running()->background.growth.site - 1, cells,
 				     redundancy() + 1);
 	for (i = 0; i < nr; i++)
 		order(XS_CMD_REPLACE, disk_of(cells[i].disk), any_of(free_disks()));
 	order(XS_CMD_RESUME, -1, -1);
-	watch_for(!xs_first_heir(running()));
+	watch_for(!xs_first_replacement(&running()->members));
 	hold_background();
 
 	fill(16);
@@ -209,8 +211,8 @@ static void blank_markers(void)
 
 static bool has_marked(void)
 {
-	return running()->sb.bound != XS_SETTLED &&
-	       running()->background.post >= max_t(u64, running()->sb.bound, 1);
+	return running()->members.sb.bound != XS_SETTLED &&
+	       running()->background.growth.site >= max_t(u64, running()->members.sb.bound, 1);
 }
 
 /* To take the last marker for absent would bring back cells that have been written since. */
@@ -224,17 +226,18 @@ static void unreadable_marker(void)
 	int r;
 
 	fill(16);
-	running()->params.window_bytes = 1;
+	running()->members.params.window_bytes = 1;
 	grow();
-	watch_for(has_marked() || running()->sb.bound == XS_SETTLED);
+	watch_for(has_marked() || running()->members.sb.bound == XS_SETTLED);
 	hold_background();
 	traffic(1, 3);
 	if (has_marked())
-		nr = xs_step_vacated(&running()->geo, 1, running()->background.post - 1, cells,
+		nr = xs_step_vacated(&running()->members.geo, 1,
+				     running()->background.growth.site - 1, cells,
 				     redundancy() + 1);
 	for (i = 0; i < nr; i++) {
 		disks[i] = &world->disks[disk_of(cells[i].disk)];
-		blocks[i] = xs_row_block(running(), cells[i].row, 0);
+		blocks[i] = xs_row_block(&running()->members.sb, cells[i].row, 0);
 	}
 	cut_power();
 

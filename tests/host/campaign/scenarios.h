@@ -37,7 +37,7 @@ static inline void dawdle(u32 transfers)
 /* A parity that awaits a resync stands in for no disk. */
 static inline bool can_lose_disk(void)
 {
-	return running() && budget() > 0 && sound_members() && !running()->regions.resyncing;
+	return running() && budget() > 0 && sound_members() && !running()->members.resyncing;
 }
 
 /* Returns the member that has died, or that the owner has failed. */

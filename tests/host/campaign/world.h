@@ -8,14 +8,14 @@
 #ifndef CAMPAIGN_WORLD_H
 #define CAMPAIGN_WORLD_H
 
-#include "../../../dm-xscale/roster.h"
+#include "../../../dm-xscale/array/roster.h"
 #include "model.h"
 
 #define MAX_GROWTHS	3
 
 enum size {
 	SMALL,		/* a few stripes, and a ring of a few records */
-	LARGE,		/* wider, with chunks that overflow the plans */
+	LARGE,		/* wider, with chunks that overflow the worksets */
 	DEEP,		/* a growth whose windows are several, each of several steps */
 	STRADDLING,	/* likewise, of an X-code so wide that they end inside old stripes */
 	LONG,		/* requests with more pieces than a batch or a record takes */

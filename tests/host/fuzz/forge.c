@@ -90,8 +90,8 @@ static void keep_specimen(void)
 	making->params = facts->config.params;
 	making->params.max_disks = facts->nr_disks;
 	making->params.assemble_only = true;
-	making->sb = running()->sb;
-	making->geo = running()->geo;
+	making->sb = running()->members.sb;
+	making->geo = running()->members.geo;
 	making->nr_disks = facts->nr_disks;
 	for (i = 0; i < facts->nr_disks; i++)
 		disk_image(&making->disks[i], &world->disks[i], FATE_KEEP);
@@ -116,7 +116,8 @@ static void make_in_growth(void)
 {
 	fill(10);
 	grow();
-	watch_for(running()->gate.now.view.boundary >= 2 && !running()->members.super_lock.owner);
+	watch_for(running()->members.gate.now.view.boundary >= 2 &&
+		  !running()->members.super_lock.owner);
 	keep_specimen();
 }
 
@@ -176,8 +177,8 @@ static int use_array(void *unused)
 	static const enum xs_request_op ops[] = {
 		XS_REQ_READ, XS_REQ_WRITE, XS_REQ_ZERO, XS_REQ_READ
 	};
-	const struct xs_super *sb = &running()->sb;
-	u64 sectors = min_t(u64, xs_super_sectors(sb, &running()->geo), 4096);
+	const struct xs_super *sb = &running()->members.sb;
+	u64 sectors = min_t(u64, xs_super_sectors(sb, &running()->members.geo), 4096);
 	void *buf = machine_alloc(256 * XS_SECTOR);
 	unsigned int i;
 

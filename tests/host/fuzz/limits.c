@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-#include "../../../dm-xscale/parse.h"
+#include "../../../dm-xscale/array/parse.h"
 #include "forge.h"
 
 #define HISTORY		512

@@ -23,20 +23,20 @@ static struct disk *disk_of(struct specimen *copy, unsigned int member)
 	fail("member %u has no disk", member);
 }
 
-static void forge_post(struct specimen *copy, struct input *input)
+static void forge_site(struct specimen *copy, struct input *input)
 {
 	static u8 buf[XS_BLOCK] __aligned(8);
 	const struct xs_super *sb = &copy->sb;
-	u64 steps = copy->geo.gen[1].steps, post = take(input, 1) % steps;
+	u64 steps = copy->geo.gen[1].steps, site = take(input, 1) % steps;
 	struct xs_cell cells[XS_MAX_PARITIES + 1];
 	u8 how = take(input, 1);
 	unsigned int i, nr;
 
-	nr = xs_step_vacated(&copy->geo, 1, post, cells, sb->layout->redundancy + 1);
-	xs_marker_encode(sb, post, take(input, 1) % (steps + 2), buf);
+	nr = xs_step_vacated(&copy->geo, 1, site, cells, sb->layout->redundancy + 1);
+	xs_marker_encode(sb, site, take(input, 1) % (steps + 2), buf);
 	if (how & 0x10)
 		patch(input, buf, XS_SEALED_BYTES, 24);
-	xs_seal(sb, buf, XS_SEALED_MARKER, post);
+	xs_seal(sb, buf, XS_SEALED_MARKER, site);
 
 	for (i = 0; i < nr; i++)
 		if (!(how & BIT(i)))
@@ -51,7 +51,7 @@ static void search(struct specimen *copy, struct input *input)
 	unsigned int count;
 
 	for (count = 0; input->left && count < 32; count++)
-		forge_post(copy, input);
+		forge_site(copy, input);
 	exercise_as(copy, choice);
 }
 

@@ -7,7 +7,7 @@
 
 #include <stdlib.h>
 
-#include "../../../dm-xscale/parse.h"
+#include "../../../dm-xscale/array/parse.h"
 #include "../campaign/scenarios.h"
 #include "forge.h"
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "../../../dm-xscale/health.h"
+#include "../../../dm-xscale/members/health.h"
 #include "disks.h"
 
 #define BLANK_BLOCKS	16

@@ -7,7 +7,7 @@
 #ifndef SIM_DISKS_H
 #define SIM_DISKS_H
 
-#include "../../../dm-xscale/io.h"
+#include "../../../dm-xscale/members/batch.h"
 
 #define DISK_FLUSH	(XS_IO_WRITE_FUA + 1)
 

@@ -157,6 +157,21 @@ void downgrade_write(struct rw_semaphore *lock)
 	up_write(lock);
 }
 
+bool mutex_held(const struct mutex *lock)
+{
+	return lock->owner == task_self();
+}
+
+bool spin_held(const spinlock_t *lock)
+{
+	return lock->held;
+}
+
+bool rwsem_held(const struct rw_semaphore *lock)
+{
+	return lock->readers || lock->writing;
+}
+
 void sort(void *base, size_t nr, size_t size, int (*compare)(const void *, const void *),
 	  void *unused)
 {

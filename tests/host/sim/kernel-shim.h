@@ -125,8 +125,6 @@ bool mutex_trylock(struct mutex *lock);
 void mutex_unlock(struct mutex *lock);
 
 #define mutex_init(lock)		((lock)->owner = NULL)
-#define lockdep_assert_held(lock) \
-	expect((lock)->owner == task_self(), "%s is not held", #lock)
 
 /* A waiting writer holds off new readers. */
 struct rw_semaphore {
@@ -143,6 +141,17 @@ void up_write(struct rw_semaphore *lock);
 void downgrade_write(struct rw_semaphore *lock);
 
 #define init_rwsem(lock)		(*(lock) = (struct rw_semaphore){})
+
+/* Nothing else runs while a spinlock is held, and readers are not told apart. */
+bool mutex_held(const struct mutex *lock);
+bool spin_held(const spinlock_t *lock);
+bool rwsem_held(const struct rw_semaphore *lock);
+
+#define lock_held(lock) \
+	_Generic(*(lock), struct mutex : mutex_held, spinlock_t : spin_held, \
+		 struct rw_semaphore : rwsem_held)(lock)
+#define lockdep_assert_held(lock)	expect(lock_held(lock), "%s is not held", #lock)
+#define lockdep_assert_held_write(lock)	expect((lock)->writing, "%s is not held to write", #lock)
 
 typedef struct { char address; } wait_queue_head_t;
 

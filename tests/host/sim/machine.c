@@ -103,32 +103,33 @@ void xs_wake_worker(struct xs_worker *worker)
 	machine->working |= BIT(worker->index);
 }
 
-static void run_dodger(void *arg)
+static void run_diverter(void *arg)
 {
 	if (one_in(4))
 		task_sleep(random_delay());
-	xs_dodger_run(arg);
+	xs_diverter_run(arg);
 }
 
-void xs_wake_dodger(struct xs_dodger *dodger)
+void xs_wake_diverter(struct xs_diverter *diverter)
 {
-	task_start("dodger", run_dodger, dodger);
+	task_start("diverter", run_diverter, diverter);
 }
 
 /* Returns whether there is work that it could do. */
 static bool check_progress(struct xs_array *array, u64 *grown)
 {
-	enum xs_action action = xs_action(array);
+	enum xs_action action = xs_action(&array->background);
 	u64 done, total, place;
 
-	xs_progress(array, action, &done, &total);
+	xs_progress(&array->background, action, &done, &total);
 	expect(done <= total, "the progress is %llu of %llu", done, total);
 	if (action == XS_ACTION_GROW) {
-		place = xs_stripe_id(array->gate.now.view.gen, done);
+		place = xs_stripe_id(array->members.gate.now.view.gen, done);
 		expect(place >= *grown, "the growth runs backwards");
 		*grown = place;
 	}
-	return action != XS_ACTION_IDLE && !xs_held_up(array, action) && !array->params.readonly;
+	return action != XS_ACTION_IDLE && !xs_held_up(&array->background, action) &&
+	       !array->members.params.readonly;
 }
 
 static void run_task(void *arg)
@@ -157,7 +158,7 @@ static void run_task(void *arg)
 	task_wake(machine);
 }
 
-void xs_wake_task(struct xs_array *array, enum xs_task task)
+void xs_wake_task(struct xs_members *members, enum xs_task task)
 {
 	machine->task_woken[task] = true;
 	task_wake(&machine->task_woken[task]);
@@ -166,7 +167,7 @@ void xs_wake_task(struct xs_array *array, enum xs_task task)
 int machine_wait_idle(void)
 {
 	machine->idle = false;
-	xs_wake_task(machine->array, XS_TASK_BACKGROUND);
+	xs_wake_task(&machine->array->members, XS_TASK_BACKGROUND);
 	return script_await(machine->idle);
 }
 
@@ -184,9 +185,9 @@ int machine_load(const struct xs_params *params, struct disk *const *disks, unsi
 	INIT_LIST_HEAD(&machine->memory);
 	machine->array = xs_array_create(params, nr);
 	expect(machine->array, "out of memory");
-	machine->array->label = "array";
+	machine->array->members.label = "array";
 
-	xs_for_each_device(machine->array, dev) {
+	xs_for_each_device(&machine->array->members, dev) {
 		struct port *port = &machine->ports[dev->index];
 
 		port->disk = disks[dev->index];
@@ -203,10 +204,10 @@ static int drain(void)
 {
 	unsigned int i;
 
-	for (i = 0; !off() && i < machine->array->nr_devices; i++) {
+	for (i = 0; !off() && i < machine->array->members.nr_devices; i++) {
 		u64 deadline = scheduler->now + HANG_TIME;
 
-		while (!off() && machine->array->devices[i].health.in_flight.value) {
+		while (!off() && machine->array->members.devices[i].health.in_flight.value) {
 			expect(scheduler->now < deadline, "a hang, waiting for abandoned I/O");
 			task_sleep(MS);
 		}
@@ -257,7 +258,7 @@ int machine_suspend(void)
 	machine_wait_jobs();
 	machine->tasks_on = false;
 	for (task = 0; task < XS_NR_TASKS; task++)
-		xs_wake_task(machine->array, task);
+		xs_wake_task(&machine->array->members, task);
 	script_await(!machine->working && !machine->tasks_busy);
 	machine->serving = false;
 	return machine_call(call_close, machine->array) ?: drain();
@@ -293,7 +294,7 @@ struct xs_device *machine_device(const struct disk *disk)
 	struct xs_device *dev;
 
 	if (!off())
-		xs_for_each_device(machine->array, dev)
+		xs_for_each_device(&machine->array->members, dev)
 			if (port_of(dev)->disk == disk)
 				return dev;
 	return NULL;
@@ -331,14 +332,14 @@ void xs_request_end(struct xs_request *req)
 	complete(&bio->done);
 }
 
-static int submit_to(struct xs_dodger *dodger, struct xs_request req, void *buf)
+static int submit_to(struct xs_diverter *diverter, struct xs_request req, void *buf)
 {
 	struct bio bio = { .req = req, .buf = buf };
 
-	if (dodger)
-		xs_dodge(dodger, &bio.req);
+	if (diverter)
+		xs_divert(diverter, &bio.req);
 	else
-		xs_request_submit(machine->array, &bio.req);
+		xs_request_submit(&machine->array->io, &bio.req);
 	wait_for_completion_io(&bio.done);
 	return bio.req.error ? -EIO : 0;
 }
@@ -357,7 +358,7 @@ static bool read_remapped(const struct xs_target *target, struct xs_request *req
 
 	request.buf = whole ? buf : machine_alloc(request.blocks * XS_BLOCK);
 	error = disk_do(port_of(target->dev)->disk, request);
-	worked = xs_read_done(machine->array, target) && !error;
+	worked = xs_read_done(&machine->array->io, target) && !error;
 	if (error >= XS_IO_SUSPECT)
 		xs_read_failed(req, req->sector, sectors);
 	if (!whole) {
@@ -371,7 +372,7 @@ int machine_io(enum xs_request_op op, bool fua, u64 sector, u32 sectors, void *b
 {
 	struct xs_array *array = machine->array;
 	struct xs_request req = { .op = op, .fua = fua, .sector = sector, .sectors = sectors };
-	u32 part, chunk = BIT(array->chunk_shift);
+	u32 part, chunk = BIT(array->members.chunk_shift);
 	int r = 0;
 
 	if (op != XS_REQ_READ)
@@ -387,11 +388,11 @@ int machine_io(enum xs_request_op op, bool fua, u64 sector, u32 sectors, void *b
 			return submit_to(NULL, req, buf);
 
 		req.sectors = part;
-		route = xs_route_read(array, sector, part, &target);
+		route = xs_route_read(&array->io, sector, part, &target);
 		if (route == XS_ROUTE_ZEROS)
 			memset(buf, 0, part * XS_SECTOR);
-		else if (route == XS_ROUTE_DODGE)
-			r = submit_to(target.dodger, req, buf);
+		else if (route == XS_ROUTE_DIVERT)
+			r = submit_to(target.diverter, req, buf);
 		else if (route == XS_ROUTE_QUEUE || !read_remapped(&target, &req, buf))
 			r = submit_to(NULL, req, buf);
 	}

@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A machine runs one table of the engine on simulated disks, as target*.c do in
+ * A machine runs one table of the engine on simulated disks, as target/ does in
  * the kernel.  There is one for each scheduler.  The functions that wait are for
  * its script, and return early, with -ECANCELED, once the power is off.
  */
 #ifndef SIM_MACHINE_H
 #define SIM_MACHINE_H
 
-#include "../../../dm-xscale/array.h"
-#include "../../../dm-xscale/control.h"
+#include "../../../dm-xscale/array/array.h"
+#include "../../../dm-xscale/array/control.h"
 #include "disks.h"
 
 #define MAX_TABLE	24

@@ -93,7 +93,7 @@ u64 xs_date(void)
 	return 1750000000 + scheduler->now / SECOND;
 }
 
-void xs_raise_event(struct xs_array *array)
+void xs_raise_event(struct xs_members *members)
 {
 	task_wake(machine);
 }
@@ -264,18 +264,18 @@ static void end_flush(void *owner, void *item, enum xs_io_error error)
 		task_wake(flush);
 }
 
-void xs_io_flush(struct xs_array *array, unsigned long *devices, unsigned long *passing)
+void xs_io_flush(struct xs_members *members, unsigned long *devices, unsigned long *passing)
 {
 	struct flush flush = { devices, passing };
 	unsigned int i;
 
 	task_may_sleep();
 	bitmap_zero(passing, XS_MAX_DEVICES);
-	for_each_set_bit(i, devices, array->nr_devices) {
+	for_each_set_bit(i, devices, members->nr_devices) {
 		flush.pending++;
-		send(&array->devices[i], (struct disk_request){
+		send(&members->devices[i], (struct disk_request){
 			.op = DISK_FLUSH, .end = end_flush, .owner = &flush,
-			.item = &array->devices[i],
+			.item = &members->devices[i],
 		});
 	}
 	task_await(&flush, !flush.pending);
