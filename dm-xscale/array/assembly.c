@@ -212,6 +212,18 @@ static int replay(struct xs_array *array, bool trial)
 	return xs_replay(&array->journal, xs_idle_arena(&array->background.pipeline), trial);
 }
 
+/*
+ * Has all parity computed afresh.  Beside a member that is behind there is none to spare,
+ * and that would only make the member seem to have missed everything.
+ */
+static void distrust_parity(struct xs_array *array)
+{
+	struct xs_members *members = &array->members;
+
+	if (members->sb.layout->redundancy && !members->any_behind)
+		xs_regions_add(&array->maps.regions, XS_REGIONS_UNSYNCED, all_chunks(members));
+}
+
 /* In bitmap mode, a lost member cannot be decoded where a crash interrupted writes. */
 static int check_dirty_degraded(struct xs_array *array)
 {
@@ -223,7 +235,7 @@ static int check_dirty_degraded(struct xs_array *array)
 	if (!members->lost || (members->sb.forced && (members->sb.clean || !members->tracks_dirty)))
 		return 0;
 	if (members->tracks_dirty && !members->sb.clean && replay(array, true))
-		xs_regions_add(&array->maps.regions, XS_REGIONS_UNSYNCED, all);
+		distrust_parity(array);
 
 	while (xs_regions_next(&array->maps.regions, XS_REGIONS_UNSYNCED, &chunks)) {
 		if (!at_risk)
@@ -242,13 +254,12 @@ static int check_dirty_degraded(struct xs_array *array)
 static int overrule(struct xs_array *array, int r, bool distrust)
 {
 	struct xs_members *members = &array->members;
-	struct xs_range all = all_chunks(members);
 
 	if (r != -EUCLEAN || !members->params.force)
 		return r;
 	xs_warn(members, "starting by force");
-	if (distrust && members->sb.layout->redundancy)
-		xs_regions_add(&array->maps.regions, XS_REGIONS_UNSYNCED, all);
+	if (distrust)
+		distrust_parity(array);
 	return 0;
 }
 

@@ -51,7 +51,7 @@ static int set_paused(struct xs_array *array, bool paused)
 	return xs_save_progress(&array->background);
 }
 
-/* It holds for the rebuild or the growth at hand, until that ends or is paused. */
+/* It holds for the work at hand until that ends or pauses, and for what is listed now. */
 static int accept_loss(struct xs_array *array)
 {
 	int r = xs_map_weigh(&array->background, true);
@@ -59,6 +59,7 @@ static int accept_loss(struct xs_array *array)
 	if (r)
 		return xs_refuse(&array->members, r,
 				 "a device has errors that may pass; mend its path first");
+	WRITE_ONCE(array->maps.lost.accepted, true);
 	set_paused(array, false);
 	array->background.accepting = xs_action(&array->background);
 	return 0;

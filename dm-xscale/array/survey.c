@@ -55,11 +55,12 @@ static int make_offer(struct survey *survey, struct xs_device *dev)
 
 	for (copy = 0; copy < XS_SUPER_COPIES; copy++) {
 		copies[copy] = reading->xfers[copy].error ? NULL : reading->xfers[copy].buf;
-		dev->copy_bad[copy] = !copies[copy] ||
-				      xs_super_decode(copies[copy], &survey->sb, &survey->geo,
-						      &why);
+		r = copies[copy] ? xs_super_decode(copies[copy], &survey->sb, &survey->geo, &why) :
+				   -EIO;
+		dev->copy_bad[copy] = r;
 	}
-	dev->end_overwritten = copies[1] && dev->copy_bad[1];
+	/* A copy that a crash has torn still starts as a superblock. */
+	dev->end_overwritten = r == -ENODATA || r == -ENOMSG;
 
 	r = xs_super_choose(copies, &reading->sb, &survey->geo, &why);
 	if (r == -EOPNOTSUPP)

@@ -42,6 +42,21 @@ static int prepare_cell(struct xs_workset *work, const struct xs_cell *cell, str
 	return r;
 }
 
+/* Where only a member that is behind has the written map, a chunk may be blank after all. */
+static void report(struct xs_background *background, const struct xs_cell *cell,
+		   struct xs_band band, bool supplied)
+{
+	struct xs_range sectors = xs_band_sectors(background->sb, cell, band);
+	struct xs_range chunk = { cell->chunk, cell->chunk + 1 };
+	struct xs_maps *maps = background->io->maps;
+
+	if (!supplied)
+		xs_lost_add(&maps->lost, sectors);
+	else if (xs_map_guessed(&maps->written, cell->chunk) &&
+		 xs_regions_next(&maps->regions, XS_REGIONS_MISSED, &chunk))
+		xs_scrub_doubt(&background->scrub, sectors);
+}
+
 static int prepare_catch_up(struct xs_workset *work, u64 id, struct xs_band band)
 {
 	struct xs_background *background = xs_job_owner(work);
@@ -60,9 +75,8 @@ static int prepare_catch_up(struct xs_workset *work, u64 id, struct xs_band band
 		supplied = can_supply(work->ws, stripe, slot);
 		if (stripe->error)
 			break;
-		if (!supplied && cell->chunk != XS_NO_CHUNK)
-			xs_lost_add(&background->io->maps->lost,
-				    xs_band_sectors(background->sb, cell, band));
+		if (cell->chunk != XS_NO_CHUNK)
+			report(background, cell, band, supplied);
 
 		nr = background->members->params.readonly ?
 			     0 :

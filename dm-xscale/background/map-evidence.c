@@ -25,7 +25,10 @@ struct inquiry {
 	struct xs_range chunks;		/* of the block */
 	struct xs_replicas replicas;	/* the bits, which get less doubtful */
 	bool guessed;			/* parity could not tell some of them */
-	bool failed;			/* and might, were it not for an error that may pass */
+	bool unproved;			/* and may not even fit what they are taken for */
+	bool failed;			/* it might tell, were it not for an error that may pass */
+	DECLARE_BITMAP(refuted, XS_MAX_SLOTS);	/* some parity of theirs is not in use */
+	DECLARE_BITMAP(upheld, XS_MAX_SLOTS);	/* some may be, though it does not fit */
 	struct chain chain;
 	struct xs_transfer xfers[XS_MAX_DISKS + 1];
 	void *cells;			/* a block of the parity, the unknown and the written */
@@ -152,17 +155,32 @@ static bool add_equation(struct chain *chain, u64 unknowns, bool sum)
 	return !sum;
 }
 
-/* An unknown that no equation fixes keeps its guess, or is blank if it holds only zeros. */
-static u64 solution(const struct chain *chain)
+/* Completes @values, for the unknowns that no equation leads, to a solution. */
+static u64 complete_from(const struct chain *chain, u64 values)
 {
-	u64 values = chain->guess & chain->nonzero & ~chain->pivots;
 	unsigned int i = chain->nr_unknown;
 
-	while (i--)
+	for (values &= ~chain->pivots; i--;)
 		if (chain->pivots & BIT_ULL(i))
 			values |= (u64)((hweight64(values & chain->equations[i]) ^
 					 chain->sums >> i) & 1) << i;
 	return values;
+}
+
+/* An unknown that holds only zeros may as well be blank. */
+static u64 solution(const struct chain *chain)
+{
+	return complete_from(chain, 0);
+}
+
+/* The unknowns that differ between solutions, as where two chunks are alike. */
+static u64 unsure(const struct chain *chain)
+{
+	u64 free, open = 0;
+
+	for (free = chain->nonzero & ~chain->pivots; free; free &= free - 1)
+		open |= complete_from(chain, BIT_ULL(__ffs64(free))) ^ solution(chain);
+	return open;
 }
 
 static bool solved(const struct chain *chain)
@@ -190,17 +208,17 @@ static bool add_word(struct chain *chain, const u64 *terms, u64 sum)
 	return true;
 }
 
-static bool add_block(struct chain *chain, const u64 *terms, const u64 *sums)
+static bool add_words(struct chain *chain, const u64 *terms, const u64 *sums, unsigned int nr)
 {
 	unsigned int word, i;
 	u64 values;
 
-	for (word = 0; word < WORDS && !solved(chain); word++)
+	for (word = 0; word < nr && !solved(chain); word++)
 		if (!add_word(chain, terms + word, sums[word]))
 			return false;
 
 	/* The rest only has to agree. */
-	for (values = solution(chain); word < WORDS; word++) {
+	for (values = solution(chain); word < nr; word++) {
 		u64 sum = sums[word];
 
 		for (i = 0; i < chain->nr_unknown; i++)
@@ -222,7 +240,7 @@ static enum finding solve(struct inquiry *inquiry)
 		if (!read_chain(inquiry, block))
 			return UNREADABLE;
 		make_terms(inquiry);
-		if (!add_block(chain, inquiry->terms, inquiry->cells))
+		if (!add_words(chain, inquiry->terms, inquiry->cells, WORDS))
 			return NOTHING_FITS;
 		proved = solved(chain) && memchr_inv(inquiry->cells, 0, XS_BLOCK);
 		cond_resched();
@@ -230,53 +248,87 @@ static enum finding solve(struct inquiry *inquiry)
 	return FITS;
 }
 
-static void conclude(struct inquiry *inquiry, u64 values)
+/* A parity that is only damaged still fits in some sector.  Look at both ends of the cells. */
+static bool may_be_in_use(struct inquiry *inquiry)
 {
-	const struct chain *chain = &inquiry->chain;
-	unsigned int i;
+	const unsigned int words = XS_SECTOR / sizeof(u64);
+	u32 last = xs_chunk_blocks(inquiry->background->sb) - 1, block;
+	struct chain *chain = &inquiry->chain;
+	unsigned int at;
 
-	for (i = 0; i < chain->nr_unknown; i++) {
-		u64 chunk = xs_stripe_slot(inquiry->stripe, chain->unknown[i])->chunk;
+	for (block = 0; block <= last; block += max(last, 1U)) {
+		if (!read_chain(inquiry, block))
+			return true;
+		make_terms(inquiry);
+		for (at = 0; at < WORDS; at += words) {
+			chain->pivots = 0;
+			chain->sums = 0;
+			if (add_words(chain, (u64 *)inquiry->terms + at, (u64 *)inquiry->cells + at,
+				      words) && solution(chain))
+				return true;
+		}
+	}
+	return false;
+}
 
-		if (!in_block(inquiry, chunk))
-			continue;
-		xs_map_assign(inquiry->replicas.data, chunk - inquiry->chunks.start,
-			      values >> i & 1);
-		xs_map_assign(inquiry->replicas.doubt, chunk - inquiry->chunks.start, false);
+static void conclude(struct inquiry *inquiry, unsigned int slot, bool written)
+{
+	u64 chunk = xs_stripe_slot(inquiry->stripe, slot)->chunk;
+	u32 bit = chunk - inquiry->chunks.start;
+
+	if (in_block(inquiry, chunk) && xs_map_bit(inquiry->replicas.doubt, bit)) {
+		xs_map_assign(inquiry->replicas.data, bit, written);
+		xs_map_assign(inquiry->replicas.doubt, bit, false);
 	}
 }
 
 static void weigh_chain(struct inquiry *inquiry)
 {
-	const struct xs_replicas *replicas = &inquiry->replicas;
 	const struct chain *chain = &inquiry->chain;
 	enum finding finding = solve(inquiry);
-	u64 values = solution(chain);
+	u64 values = solution(chain), open = unsure(chain);
+	unsigned int i;
 
-	if (finding == NOTHING_FITS && !chain->nr_written && (replicas->lost || replicas->tied)) {
-		conclude(inquiry, 0);
-	} else if (finding != FITS) {
-		return;
-	} else if (chain->nr_written || !values ||
-		   !inquiry->background->io->maps->written.discarded) {
-		conclude(inquiry, values);
-	} else {
-		inquiry->guessed = true;
-		conclude(inquiry, chain->guess ? values : 0);	/* order: maybe-discarded */
+	if (finding == NOTHING_FITS && !chain->nr_written) {
+		bool in_use = false;
+
+		in_use = may_be_in_use(inquiry);	/* order: damaged-is-not-blank */
+		for (i = 0; i < chain->nr_unknown; i++)
+			__set_bit(chain->unknown[i], in_use ? inquiry->upheld : inquiry->refuted);
 	}
+	if (finding != FITS)
+		return;
+
+	if (!chain->nr_written && values && inquiry->background->io->maps->written.discarded) {
+		inquiry->guessed = true;	/* order: maybe-discarded */
+		values = chain->guess ? values : 0;
+	}
+	for (i = 0; i < chain->nr_unknown; i++)
+		if (!(open & BIT_ULL(i)))
+			conclude(inquiry, chain->unknown[i], values >> i & 1);
 }
 
 /* A chain with a written chunk has a parity that is surely in use, so those come first. */
 static void weigh_stripe(struct inquiry *inquiry)
 {
-	unsigned int parity, round;
+	unsigned int parity, round, slot, slots = inquiry->stripe->shape->slots;
 
 	if (xs_stripe_in(inquiry->stripe, XS_REGIONS_UNSYNCED))
 		return;
+	bitmap_zero(inquiry->refuted, slots);
+	bitmap_zero(inquiry->upheld, slots);
 	for (round = 0; round < 2; round++)
 		for (parity = 0; parity < inquiry->stripe->shape->parities; parity++)
 			if (open_chain(inquiry, parity) && (round || inquiry->chain.nr_written))
 				weigh_chain(inquiry);
+
+	/*
+	 * A replica that says "written" outweighs this: its disk may have dropped the
+	 * parity too.
+	 */
+	for_each_set_bit(slot, inquiry->refuted, slots)
+		if (inquiry->replicas.lost && !test_bit(slot, inquiry->upheld))
+			conclude(inquiry, slot, false);
 }
 
 /* Gives up early once it is clear that only the owner can decide. */
@@ -300,7 +352,8 @@ static void weigh_block(struct inquiry *inquiry, bool accept)
 		xs_locate(view, chunk, &cell);
 		xs_stripe_open(inquiry->stripe, view, cell.stripe);
 		weigh_stripe(inquiry);	/* order: ask-parity */
-		inquiry->guessed |= xs_map_bit(replicas->doubt, bit);
+		inquiry->unproved |= xs_map_bit(replicas->doubt, bit);
+		inquiry->guessed |= inquiry->unproved;
 		if (inquiry->guessed && replicas->lost && !accept)
 			return;
 	}
@@ -345,7 +398,7 @@ static int decide(struct xs_background *background, u32 number, bool accept)
 	struct xs_map *map = &background->io->maps->written;
 	struct inquiry *inquiry = begin_inquiry(background, number);
 	struct xs_replicas *replicas = &inquiry->replicas;
-	bool known = xs_map_tried(map, number), rewrite;
+	bool known = xs_map_tried(map, number), rewrite, doubtful;
 	struct xs_range sectors;
 
 	if (!replicas->lost && !replicas->disputed && !xs_map_outdated(map, number))
@@ -360,7 +413,8 @@ static int decide(struct xs_background *background, u32 number, bool accept)
 		replicas->lost = true;
 	}
 
-	xs_window_hold(&members->gate, XS_ALL_STRIPES);
+	/* Every stripe, but without shutting the gate on the heartbeat. */
+	xs_window_hold(&members->gate, (struct xs_range){ 0, XS_ALL_STRIPES.end - 1 });
 	weigh_block(inquiry, accept);
 	if (replicas->lost && inquiry->guessed && (!accept || inquiry->failed))
 		return give_up(inquiry, number, known);
@@ -377,9 +431,11 @@ static int decide(struct xs_background *background, u32 number, bool accept)
 
 	/* A check overwrites nothing that can be read. */
 	rewrite = replicas->lost || !xs_scrub_checking(&background->scrub);
+	doubtful = replicas->lost ? inquiry->guessed : replicas->tied && inquiry->unproved;
+	if (doubtful)
+		xs_scrub_doubt(&background->scrub, sectors);
 	if (rewrite)
-		xs_scrub_count_mended(&background->scrub,
-				      replicas->lost && inquiry->guessed ? &sectors : NULL);
+		xs_scrub_count(&background->scrub, !doubtful && !members->params.readonly);
 	return xs_map_decide(map, number, replicas->data, rewrite);
 }
 
@@ -398,7 +454,7 @@ int xs_map_weigh(struct xs_background *background, bool accept)
 		any = true;
 	}
 	while (xs_map_next_doubted(map, &number)) {
-		r = decide(background, number, accept);
+		r = decide(background, number, accept && !xs_map_tried(map, number));
 		worst = worst ?: r;
 		any = true;
 	}

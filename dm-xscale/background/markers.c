@@ -32,7 +32,7 @@ static bool find_site(struct xs_growth *growth, u64 number, struct site *site)
 
 /*
  * Only main devices count.  One that was rebuilt lacks the earlier markers, but
- * the bound is raised as it takes over.
+ * the bound is raised as it takes over.  One that is behind lacks them too.
  */
 static void transfer_site(struct xs_growth *growth, struct site *site, enum xs_io_op op, void *buf)
 {
@@ -44,7 +44,7 @@ static void transfer_site(struct xs_growth *growth, struct site *site, enum xs_i
 		struct xs_device *dev = growth->members->member[site->cells[i].disk].main;
 
 		site->xfers[i].error = XS_IO_SKIPPED;
-		if (dev)
+		if (dev && !dev->behind)
 			xs_batch_add(&batch, &site->xfers[i], dev,
 				     xs_row_block(growth->sb, site->cells[i].row, 0), 1,
 				     op == XS_IO_READ ? buf + i * XS_BLOCK : buf);

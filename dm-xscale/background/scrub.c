@@ -33,6 +33,14 @@ static int prepare_scrub(struct xs_workset *work, u64 id, struct xs_band band)
 	return stripe->error;
 }
 
+void xs_scrub_doubt(struct xs_scrub *scrub, struct xs_range sectors)
+{
+	spin_lock(&scrub->lock);
+	if (sectors.start < sectors.end)
+		xs_ranges_add(scrub->damage, &scrub->nr_damage, XS_MAX_DAMAGE, sectors);
+	spin_unlock(&scrub->lock);
+}
+
 static void note_damage(struct xs_scrub *scrub, unsigned int slot)
 {
 	struct xs_range sectors;
@@ -43,9 +51,7 @@ static void note_damage(struct xs_scrub *scrub, unsigned int slot)
 	sectors = xs_mend_sectors(&scrub->io->mend, slot);
 	xs_warn_limit(scrub->members, "scrub: sectors %llu to %llu may be wrong", sectors.start,
 		      sectors.end - 1);
-	spin_lock(&scrub->lock);
-	xs_ranges_add(scrub->damage, &scrub->nr_damage, XS_MAX_DAMAGE, sectors);
-	spin_unlock(&scrub->lock);
+	xs_scrub_doubt(scrub, sectors);
 }
 
 /* Checks the loaded block as @cells has it.  Adds the data in doubt to @suspects, if given. */
@@ -328,15 +334,10 @@ bool xs_scrub_checking(struct xs_scrub *scrub)
 	return record->state == XS_SCRUB_RUNNING && !record->repair;
 }
 
-void xs_scrub_count_mended(struct xs_scrub *scrub, const struct xs_range *doubtful)
+void xs_scrub_count(struct xs_scrub *scrub, bool repaired)
 {
 	scrub->record.mismatches++;
-	scrub->record.repaired += !doubtful && !scrub->members->params.readonly;
-	if (doubtful && doubtful->start < doubtful->end) {
-		spin_lock(&scrub->lock);
-		xs_ranges_add(scrub->damage, &scrub->nr_damage, XS_MAX_DAMAGE, *doubtful);
-		spin_unlock(&scrub->lock);
-	}
+	scrub->record.repaired += repaired;
 }
 
 static int check_map(struct xs_scrub *scrub)
@@ -400,6 +401,8 @@ int xs_scrub_window(struct xs_scrub *scrub, u32 bytes)
 
 	scrub->passed = false;
 	r = xs_walk(scrub->pipeline, &job, XS_REGIONS_ALL, bytes, &scrub->record.cursor);
+	/* A member that is away may come back with the holes that it has here. */
+	scrub->holes_left |= READ_ONCE(scrub->members->lost) != 0;	/* order: holes-away */
 	if (r <= 0)
 		return r ?: finish(scrub);
 	xs_window_release(&scrub->members->gate, NULL);

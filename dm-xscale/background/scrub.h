@@ -42,7 +42,8 @@ void xs_scrub_save(struct xs_scrub *scrub);
 /* Whether a scrub is under way that is to overwrite nothing that can be read. */
 bool xs_scrub_checking(struct xs_scrub *scrub);
 
-/* Counts a block of the written map that has been put right, but perhaps not for @doubtful. */
-void xs_scrub_count_mended(struct xs_scrub *scrub, const struct xs_range *doubtful);
+/* For damage that is found without a scrub: counts a mismatch, and lists sectors in doubt. */
+void xs_scrub_count(struct xs_scrub *scrub, bool repaired);
+void xs_scrub_doubt(struct xs_scrub *scrub, struct xs_range sectors);
 
 #endif

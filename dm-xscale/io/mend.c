@@ -232,7 +232,8 @@ int xs_mend_load(struct xs_workset *work, u64 stripe, u32 block, const struct xs
 	read_cells(mend, work->avoid, false);
 	sort_errors(mend);
 	decode_cells(mend);
-	if (!bitmap_empty(mend->unknown, slots)) {
+	if (!bitmap_empty(mend->unknown, slots) ||
+	    (mend->unreachable && work->flags & XS_WORK_THOROUGH)) {
 		read_cells(mend, 0, true);
 		sort_errors(mend);
 		decode_cells(mend);

@@ -205,6 +205,7 @@ static int try_block(struct xs_workset *work, const struct xs_piece *pieces, uns
 	unsigned long *partial = work->ws->want;
 	const struct xs_sum *sum = work->sums;
 	struct outcome outcome;
+	bool accepted, may_cost;
 	int r;
 
 	while (sum && !covers(sum, block))
@@ -215,9 +216,11 @@ static int try_block(struct xs_workset *work, const struct xs_piece *pieces, uns
 	lay_over(mend, pieces, pieces + nr, partial);
 
 	outcome = foresee(mend, sum);
-	if (outcome.spoils_parity && outcome.strands_lost && !outcome.replaces_lost)
+	accepted = READ_ONCE(work->ws->io->maps->lost.accepted);
+	may_cost = accepted || outcome.replaces_lost;
+	if (outcome.spoils_parity && outcome.strands_lost && !may_cost)
 		return xs_mend_error(mend);	/* order: spare-the-last-hope */
-	if (!outcome.kept && (outcome.leaves_hope || !outcome.replaces_lost || !may_give_up))
+	if (!outcome.kept && (!may_give_up || !(accepted || (may_cost && !outcome.leaves_hope))))
 		return xs_mend_error(mend);
 	if (!outcome.kept) {
 		r = xs_mend_give_up(mend);
@@ -255,6 +258,6 @@ int xs_salvage_write(struct xs_workset *work, const struct xs_piece *pieces, uns
 		*block = U32_MAX;
 	else if (r == -EIO)
 		xs_warn_limit(io->members,
-			      "a write beside lost sectors has failed; write over those first");
+			      "a write beside lost sectors has failed; write over those first, or accept_loss");
 	return r;
 }

@@ -7,7 +7,8 @@
  * redundancy until the unknown blocks are read again or written.
  *
  * That parity may have been the last hope for a block with no copy of its own.  A write
- * may take that away only if it replaces a lost block itself; else it fails.
+ * may take that away only if it replaces a lost block itself, or the owner has accepted the
+ * loss; else it fails.
  */
 #ifndef XS_SALVAGE_H
 #define XS_SALVAGE_H

@@ -4,8 +4,8 @@
  *
  * A bio cannot be called back, so the array can go on without a device that hangs only
  * if that has no hold on it.  A read therefore goes to pages of its own, and is copied;
- * and once a device has many bios, more are submitted by a work item, which may wait
- * for room in its queue in our stead.
+ * and a bio that may have to wait for room in the device's queue is submitted by a work
+ * item in our stead.
  */
 
 #include <linux/highmem.h>
@@ -17,9 +17,6 @@
 
 #define POOL_BIOS		8
 #define MOST_BOUNCE_ORDER	4U
-
-/* Fewer than any device's queue takes. */
-#define DIRECT_BIOS		32
 
 struct flush {
 	atomic_t pending;
@@ -156,9 +153,9 @@ static void end_bio(struct bio *bio)
 		wake_up_var(&set->bios);
 }
 
-void xs_disk_set_drain(struct xs_disk_set *set)
+bool xs_disk_set_drain(struct xs_disk_set *set, unsigned long timeout)
 {
-	wait_var_event(&set->bios, !atomic_read(&set->bios));
+	return wait_var_event_timeout(&set->bios, !atomic_read(&set->bios), timeout);
 }
 
 void xs_io_abandon(struct xs_device *dev)
@@ -197,11 +194,20 @@ static void submit_backlog(struct work_struct *work)
 	blk_finish_plug(&plug);
 }
 
+/* Some queues take only two requests, and a long bio is split into several. */
+static bool may_wait(const struct member_bio *io)
+{
+	const struct xs_disk *disk = io->disk;
+
+	return atomic_read(&disk->device->health.in_flight) ||
+	       bio_sectors(&io->bio) > queue_max_sectors(bdev_get_queue(disk->bdev));
+}
+
 static void send(struct member_bio *io)
 {
 	struct xs_disk *disk = io->disk;
 	struct xs_device *dev = disk->device;
-	bool faulty, crowded = atomic_read(&dev->health.in_flight) >= DIRECT_BIOS;
+	bool faulty, crowded = may_wait(io) && !xs_indispensable(dev);
 
 	atomic_inc(io->flush ? &io->flush->pending : &io->batch->pending);
 	atomic_inc(&disk->set->bios);
@@ -229,7 +235,7 @@ static void send(struct member_bio *io)
 static struct member_bio *start_bio(struct xs_device *dev, u32 blocks, blk_opf_t opf)
 {
 	struct xs_disk *disk = xs_disk_of(dev);
-	struct bio *bio = bio_alloc_bioset(disk->dev->bdev, blocks, opf, GFP_NOIO, &disk->bios);
+	struct bio *bio = bio_alloc_bioset(disk->bdev, blocks, opf, GFP_NOIO, &disk->bios);
 	struct member_bio *io = container_of(bio, struct member_bio, bio);
 
 	memset(io, 0, offsetof(struct member_bio, bio));
@@ -372,13 +378,18 @@ int xs_disk_set_init(struct xs_disk_set *set, const char *name)
 
 void xs_disk_set_exit(struct xs_disk_set *set)
 {
-	xs_disk_set_drain(set);
+	/* In short waits, since a device that hangs has been reported already. */
+	while (!xs_disk_set_drain(set, 10 * HZ))
+		cond_resched();
 	if (set->wq)
 		destroy_workqueue(set->wq);
 }
 
-int xs_disk_init(struct xs_disk *disk, struct xs_disk_set *set, struct xs_device *dev)
+int xs_disk_init(struct xs_disk *disk, struct xs_disk_set *set, struct xs_device *dev,
+		 struct block_device *bdev)
 {
+	get_device(&bdev->bd_device);
+	disk->bdev = bdev;
 	disk->set = set;
 	disk->device = dev;
 	spin_lock_init(&disk->lock);
@@ -392,4 +403,6 @@ int xs_disk_init(struct xs_disk *disk, struct xs_disk_set *set, struct xs_device
 void xs_disk_exit(struct xs_disk *disk)
 {
 	bioset_exit(&disk->bios);
+	if (disk->bdev)
+		put_device(&disk->bdev->bd_device);
 }

@@ -22,7 +22,8 @@ struct xs_disk_set {
 
 /* A device's handle. */
 struct xs_disk {
-	struct dm_dev *dev;
+	struct dm_dev *dev;		/* the table's hold on it, while there is a table */
+	struct block_device *bdev;	/* kept until the last bio has ended */
 	struct xs_device *device;
 	struct xs_disk_set *set;
 	struct bio_set bios;		/* its own, so that it starves no other by hanging */
@@ -41,10 +42,11 @@ static inline struct xs_disk *xs_disk_of(const struct xs_device *dev)
 int xs_disk_set_init(struct xs_disk_set *set, const char *name);
 void xs_disk_set_exit(struct xs_disk_set *set);
 
-/* Waits for the bios that were abandoned. */
-void xs_disk_set_drain(struct xs_disk_set *set);
+/* Waits for the bios that were abandoned.  Returns whether they have all ended. */
+bool xs_disk_set_drain(struct xs_disk_set *set, unsigned long timeout);
 
-int xs_disk_init(struct xs_disk *disk, struct xs_disk_set *set, struct xs_device *dev);
+int xs_disk_init(struct xs_disk *disk, struct xs_disk_set *set, struct xs_device *dev,
+		 struct block_device *bdev);
 void xs_disk_exit(struct xs_disk *disk);
 
 bool xs_error_may_pass(blk_status_t status);

@@ -62,6 +62,8 @@ bool xs_lost_add(struct xs_lost_list *lost, struct xs_range sectors)
 		news = true;
 	}
 	lost->changed |= news;
+	if (news)
+		WRITE_ONCE(lost->accepted, false);
 	mutex_unlock(&lost->lock);
 	return news;
 }

@@ -28,6 +28,7 @@ struct xs_lost_list {
 	unsigned int room;		/* ranges, in all the buckets */
 	u64 sectors;			/* in the ranges */
 	u64 unlisted;			/* sectors that are known to be lost, but not where */
+	bool accepted;			/* by the owner, and nothing has been added since */
 	bool changed;			/* since it was saved */
 };
 

@@ -147,14 +147,17 @@ static void retry(struct xs_batch *batch, struct xs_transfer *xfer)
 }
 
 /* Writes a block to its device's margin, and has it lie there from now on. */
-static bool remap(struct xs_batch *batch, struct xs_device *dev, u64 block, void *buf)
+static bool remap(struct xs_device *dev, u64 block, void *buf)
 {
-	struct xs_members *members = batch->members;
+	struct xs_members *members = dev->members;
+	struct xs_batch durably;
 	bool done;
 	u64 place;
 
+	/* The superblock may say so before the next flush. */
+	xs_batch_init(&durably, members, XS_IO_WRITE_FUA);
 	mutex_lock(&members->remap_lock);
-	done = xs_remap_place(dev, block, &place) && !try_at(batch, dev, place, 1, buf);
+	done = xs_remap_place(dev, block, &place) && !try_at(&durably, dev, place, 1, buf);
 	if (done)
 		xs_remap_add(dev, block);
 	mutex_unlock(&members->remap_lock);
@@ -176,7 +179,7 @@ static int write_around(struct xs_batch *batch, struct xs_transfer *xfer)
 		one.buf = xfer->buf + i * XS_BLOCK;
 		one.error = try_alone(batch, &one);
 		if (one.error &&
-		    (one.error != XS_IO_BAD || !remap(batch, one.dev, one.block, one.buf)))
+		    (one.error != XS_IO_BAD || !remap(one.dev, one.block, one.buf)))
 			return -EIO;
 		remapped += one.error != XS_IO_OK;
 	}

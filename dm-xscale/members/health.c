@@ -26,6 +26,7 @@ static const struct {
 } ailments[] = {
 	[XS_WELL]	= { "well", "is well again" },
 	[XS_HUNG]	= { "hung", "does not answer; if it stays so, fail it" },
+	[XS_ABANDONED]	= { "abandoned", "still has requests that nobody waits for" },
 	[XS_UNREADABLE]	= { "unreadable", "fails all reads; check its cable and its path" },
 	[XS_SLOW]	= { "slow", "is very slow, so reads go round it; replace it" },
 	[XS_ERRORS]	= { "errors", "has very many bad blocks; replace it" },
@@ -131,7 +132,8 @@ enum xs_ailment xs_ailment_of(struct xs_device *dev)
 
 	/* Nothing new is sent to a faulty device, so whatever it has is overdue. */
 	if (silence(health) > (xs_working(dev) ? HUNG_AFTER : SECOND_US / 2))
-		return XS_HUNG;
+		return xs_working(dev) || atomic_read(&dev->readers[0]) ||
+		       atomic_read(&dev->readers[1]) ? XS_HUNG : XS_ABANDONED;
 	if (!xs_working(dev) || !READ_ONCE(dev->serving))
 		return XS_WELL;
 	if (xs_unreadable(dev))

@@ -19,6 +19,7 @@ struct xs_members;
 enum xs_ailment {
 	XS_WELL,
 	XS_HUNG,		/* it has requests, and ends none */
+	XS_ABANDONED,		/* likewise, but it is faulty and nobody waits for them */
 	XS_UNREADABLE,		/* all reads fail, for now */
 	XS_SLOW,
 	XS_ERRORS,		/* it has very many bad blocks */

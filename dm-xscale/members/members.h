@@ -48,7 +48,7 @@ struct xs_device {
 	/* Its superblocks: */
 	u64 events;			/* as found */
 	bool copy_bad[XS_SUPER_COPIES];	/* as found */
-	bool end_overwritten;		/* the second copy is readable, and bad */
+	bool end_overwritten;		/* the second copy is readable, and gone */
 	unsigned int first_copy;	/* the one to overwrite first */
 	void *super_buf;		/* for a copy, under the super_lock or in assembly */
 	struct xs_transfer super_xfer;	/* likewise */

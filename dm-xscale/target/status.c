@@ -189,12 +189,12 @@ static void emit_table(struct xs_context *context, char *result, unsigned int ma
 	const struct xs_super *sb = &array->members.sb;
 	unsigned int i, sz = 0;
 
-	DMEMIT("%s %u %u %u scaling %s consistency %s name %s uuid %pUb%s%s%s %u", sb->layout->name,
-	       sb->chunk_size >> SECTOR_SHIFT, sb->sector_size,
-	       8 + assemble + paused + params->force,
-	       sb->scheme->name, xs_consistency_name(sb->consistency), sb->name, sb->array_uuid,
-	       assemble ? " assemble" : "", paused ? " paused" : "", params->force ? " force" : "",
-	       context->nr_words);
+	DMEMIT("%s %u %u %u scaling %s consistency %s name %s uuid %pUb%s%s%s%s %u",
+	       sb->layout->name, sb->chunk_size >> SECTOR_SHIFT, sb->sector_size,
+	       8 + assemble + paused + params->holes + params->force, sb->scheme->name,
+	       xs_consistency_name(sb->consistency), sb->name, sb->array_uuid,
+	       assemble ? " assemble" : "", paused ? " paused" : "", params->holes ? " holes" : "",
+	       params->force ? " force" : "", context->nr_words);
 	for (i = 0; i < context->nr_words; i++)
 		DMEMIT(" %s", context->words[i] < 0 ? "-" :
 			      context->disks[context->words[i]].dev->name);

@@ -16,6 +16,7 @@
 
 static LIST_HEAD(contexts);
 static DEFINE_MUTEX(contexts_lock);
+static struct workqueue_struct *reaper_wq;
 
 static void run_worker(struct work_struct *work)
 {
@@ -90,29 +91,57 @@ void xs_raise_event(struct xs_members *members)
 	schedule_work(&xs_context_of(members)->event);
 }
 
-static void destroy(struct xs_context *context)
+static void free_context(struct xs_context *context)
 {
 	unsigned int i;
 
+	xs_disk_set_exit(&context->disk_set);
 	mutex_lock(&contexts_lock);
 	list_del(&context->list);
 	mutex_unlock(&contexts_lock);
 
+	if (context->array)
+		xs_array_destroy(context->array);
+	for (i = 0; i < context->nr_disks; i++)
+		xs_disk_exit(&context->disks[i]);
+	kvfree(context);
+}
+
+static void reap(struct work_struct *work)
+{
+	free_context(container_of(work, struct xs_context, reaper));
+	module_put(THIS_MODULE);
+}
+
+/* A device that hangs keeps the memory that its bios point to, but not the table. */
+static void destroy(struct xs_context *context)
+{
+	struct dm_target *ti = context->ti;
+	unsigned int i;
+	bool idle;
+
 	cancel_tasks(context);
-	xs_disk_set_exit(&context->disk_set);
-	flush_work(&context->event);
 	if (context->task_wq)
 		destroy_workqueue(context->task_wq);
 	if (context->io_wq)
 		destroy_workqueue(context->io_wq);
-	if (context->array)
-		xs_array_destroy(context->array);
+	flush_work(&context->event);
 	bioset_exit(&context->clones);
-	for (i = 0; i < context->nr_disks; i++) {
-		xs_disk_exit(&context->disks[i]);
-		dm_put_device(context->ti, context->disks[i].dev);
+	idle = xs_disk_set_drain(&context->disk_set, HZ);
+
+	mutex_lock(&contexts_lock);
+	context->ti = NULL;
+	mutex_unlock(&contexts_lock);
+	for (i = 0; i < context->nr_disks; i++)
+		dm_put_device(ti, context->disks[i].dev);
+
+	if (idle) {
+		free_context(context);
+	} else {
+		__module_get(THIS_MODULE);
+		INIT_WORK(&context->reaper, reap);
+		queue_work(reaper_wq, &context->reaper);
 	}
-	kvfree(context);
 }
 
 static bool has_disk(const struct xs_context *context, const struct block_device *bdev)
@@ -121,6 +150,17 @@ static bool has_disk(const struct xs_context *context, const struct block_device
 
 	for (i = 0; i < context->nr_disks; i++)
 		if (context->disks[i].dev->bdev == bdev)
+			return true;
+	return false;
+}
+
+/* Whether a table that is gone has left bios with a device. */
+static bool left_hanging(const struct xs_context *gone, const struct block_device *bdev)
+{
+	const struct xs_disk *disk;
+
+	for (disk = gone->disks; disk < gone->disks + gone->nr_disks; disk++)
+		if (disk->bdev == bdev && atomic_read(&disk->device->health.in_flight))
 			return true;
 	return false;
 }
@@ -134,9 +174,12 @@ static const char *check_unclaimed(const struct xs_context *context, struct bloc
 	lockdep_assert_held(&contexts_lock);
 	if (has_disk(context, bdev))
 		return "A device is named twice";
-	list_for_each_entry(other, &contexts, list)
-		if (dm_table_get_md(other->ti->table) != md && has_disk(other, bdev))
+	list_for_each_entry(other, &contexts, list) {
+		if (!other->ti && left_hanging(other, bdev))
+			return "A device still hangs; reset or unplug it first";
+		if (other->ti && dm_table_get_md(other->ti->table) != md && has_disk(other, bdev))
 			return "A device is in use by another array; stop that one first";
+	}
 	return NULL;
 }
 
@@ -172,7 +215,7 @@ static int add_disk_to_table(struct xs_context *context, const char *path)
 		ti->error = (char *)error;
 		return -EINVAL;
 	}
-	return xs_disk_init(disk, &context->disk_set, dev);
+	return xs_disk_init(disk, &context->disk_set, dev, disk->dev->bdev);
 }
 
 static int get_disks(struct xs_context *context, const struct xs_table *table)
@@ -218,23 +261,25 @@ static int start_queues(struct xs_context *context)
  */
 static void inherit(struct xs_context *context, struct xs_params *params)
 {
+	const struct xs_params *before;
 	const struct xs_context *other;
 
 	mutex_lock(&contexts_lock);
 	list_for_each_entry(other, &contexts, list) {
-		if (other == context || !READ_ONCE(other->resumed) ||
+		if (other == context || !other->ti || !READ_ONCE(other->resumed) ||
 		    dm_table_get_md(other->ti->table) != dm_table_get_md(context->ti->table))
 			continue;
-		params->host = params->host ?: other->array->members.params.host;
+		before = &other->array->members.params;
+		params->host = params->host ?: before->host;
 		if (!params->has_uuid) {
 			memcpy(params->uuid, other->uuid, XS_UUID_SIZE);
 			params->has_uuid = true;
 			params->assemble_only = true;
 		}
-		if (!memcmp(params->uuid, other->uuid, XS_UUID_SIZE))
-			params->least_events =
-				max(params->least_events,
-				    READ_ONCE(other->array->members.params.least_events));
+		if (memcmp(params->uuid, other->uuid, XS_UUID_SIZE))
+			continue;
+		params->least_events = max(params->least_events, READ_ONCE(before->least_events));
+		params->holes |= before->holes;
 	}
 	mutex_unlock(&contexts_lock);
 }
@@ -383,7 +428,6 @@ static void xs_target_postsuspend(struct dm_target *ti)
 	drain_workqueue(context->io_wq);
 	cancel_tasks(context);
 	xs_array_close(context->array);
-	xs_disk_set_drain(&context->disk_set);
 	memalloc_noio_restore(flags);
 }
 
@@ -448,13 +492,22 @@ static struct target_type xs_target_type = {
 
 static int __init dm_xscale_init(void)
 {
+	int r;
+
+	reaper_wq = alloc_workqueue("xscale-reaper", WQ_UNBOUND, 0);
+	if (!reaper_wq)
+		return -ENOMEM;
 	DMINFO("using %s routines", xs_codes_init());
-	return dm_register_target(&xs_target_type);
+	r = dm_register_target(&xs_target_type);
+	if (r)
+		destroy_workqueue(reaper_wq);
+	return r;
 }
 
 static void __exit dm_xscale_exit(void)
 {
 	dm_unregister_target(&xs_target_type);
+	destroy_workqueue(reaper_wq);
 }
 
 module_init(dm_xscale_init);

@@ -24,7 +24,7 @@ struct xs_task_work {
 };
 
 struct xs_context {
-	struct dm_target *ti;
+	struct dm_target *ti;		/* NULL once the table is gone */
 	struct xs_array *array;
 	struct list_head list;		/* of all tables */
 	char label[DM_NAME_LEN];	/* the mapped device's name */
@@ -46,6 +46,7 @@ struct xs_context {
 	struct xs_runner diversions[XS_DIVERTERS];
 	struct xs_task_work tasks[XS_NR_TASKS];
 	struct work_struct event;	/* tells user space */
+	struct work_struct reaper;	/* frees this, if a device hangs when the table goes */
 };
 
 static inline struct xs_context *xs_context_of(const struct xs_members *members)
