@@ -41,11 +41,17 @@ halt() {
 	stop
 }
 
+# The phase is read with all the disks, since one that was being rebuilt is among the lost.
 recover() {
+	phase=$(
+		members=("${survivors[@]}")
+		assemble_read_only
+		look
+		stop
+		echo "${st[action]}"
+	)
 	forced=0
 	assemble paused
-	look
-	phase=${st[action]}
 }
 
 # What was in flight now stays as it was read, also when the work has ended.
