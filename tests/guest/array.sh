@@ -132,6 +132,8 @@ look() {
 		if [[ $word == dev=* ]]; then
 			word=${word#dev=}
 			st[${word%%,*}]=${word#*,}
+		elif [[ $word == ailing=* ]]; then
+			st[${word%,*}]=${word#*,}
 		else
 			st[${word%%=*}]=${word#*=}
 		fi
@@ -150,12 +152,13 @@ expect() {
 	done
 }
 
-# about DEVICE: sets $role, $place, $read_errors and $wrong from the latest look.
+# about DEVICE: sets $role, $place, $read_errors, $wrong and $ailment from the latest look.
 about() {
 	local number
 
 	read -r number <"/sys/class/block/${1##*/}/dev"
 	IFS=, read -r role place read_errors wrong <<<"${st[$number]}"
+	ailment=${st[ailing=$number]:-}
 }
 
 # expect_role PATTERN DEVICE...
@@ -332,17 +335,17 @@ in_message() {
 	read -r _ _ request _ 2>/dev/null <"/proc/$1/syscall" && [ "$request" = 0xc138fd0e ]
 }
 
-# Resumes paused work against disks that all hang, until "disks release".
+# hold_work [DISK...]: resumes paused work while they, or all, hang until "disks release".
 hold_work() {
-	disks hold
+	disks hold "$@"
 	dmsetup message "$name" 0 resume &
 	until has_ended $!; do
 		# The message may be waiting for the target's periodic flush.
-		! in_message $! || disks hold-after 2
+		! in_message $! || disks hold-after 2 "$@"
 		nap 0.01
 	done
 	wait $!
-	eventually is_held
+	eventually is_held "$@"
 }
 
 # Lets paused work go on for a window or two: the next pause is in line before the

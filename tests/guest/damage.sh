@@ -4,17 +4,7 @@
 # middle of a member is data or parity in every layout.
 . tests/guest/lib.sh
 . tests/guest/array.sh
-
-# Reads all, and sets $unreadable to the sectors that fail.  None may be wrong.
-survey() {
-	unreadable=$(verify --errors-ok)
-	unreadable=${unreadable##*=}
-}
-
-# sum_ranges: the sectors in the lines of "<first> <sectors>" on standard input.
-sum_ranges() {
-	awk '{ sum += $2 } END { print sum + 0 }'
-}
+. tests/guest/sickbed.sh
 
 read_error_heals() {
 	local nr left
@@ -94,6 +84,10 @@ beyond_recovery() {
 	survey
 	same "$unreadable" "$first"
 
+	message list_bad >"$T/lost"
+	fill_ranges "$T/lost"
+	expect bad_sectors=0
+	verify
 	fill
 	scrub repair
 	sound
@@ -128,7 +122,7 @@ scrub_finds_the_member() {
 
 # With r - 1 members gone, one parity is left: it shows damage, but not where.
 scrub_does_not_guess() {
-	local nr start count before
+	local nr count before
 
 	new_array
 	fill
@@ -145,9 +139,7 @@ scrub_does_not_guess() {
 	message list_damage >"$T/damage"
 	count=$(sum_ranges <"$T/damage")
 	holds 'count > 0 && count < size / 10'
-	while read -r start count; do
-		[ -z "$count" ] || fill --offset $((start * 512)) --length $((count * 512))
-	done <"$T/damage"
+	fill_ranges "$T/damage"
 	verify
 }
 
@@ -252,23 +244,25 @@ worsening_disk() {
 	fi
 }
 
-# Each row loses a chunk or two of its three, so the ranges stay apart.
+# Only a growth gives blocks up.  Each bad row loses a chunk or two, and the ranges stay apart.
 full_bad_list() {
 	chunk=8
 	use_layout "raid5 pbm"
 	new_array
 	fill
-	offer 1
-	message fail "${members[0]}"
-	disks bad 6M 3M "${members[1]}"
-	message add_spare "${taken[0]}"
-	eventually eval 'look && ((st[paused]))'
-	expect action=rebuild error=bad_list_full
+	offer_growth
+	disks bad-every 3M 12M 8K "${members[0]}" "${members[1]}"
+	begin_growth
+	run_to_a_halt
+	expect action=grow error=io
+	message accept_loss
+	run_to_a_halt
+	expect action=grow error=bad_list_full
 
+	survey
 	fill
 	message resume
 	settle
-	enlist "${taken[0]}" 0
 	scrub repair
 	sound
 }
@@ -281,7 +275,7 @@ for row in "raid5 pbm" "raid6 bdr"; do
 	use_layout "$row"
 	check "a disk with too many bad sectors is failed, if it can be spared ($layout)" worsening_disk
 done
-check "a rebuild pauses on a full bad list, and goes on once that is written over" full_bad_list
+check "a growth pauses on a full bad list, and goes on once that is written over" full_bad_list
 each_layout all 2 "scrub finds the wrong member and mends it" scrub_finds_the_member
 each_layout 3 1 "scrub reports what it cannot place, and does not guess" scrub_does_not_guess
 each_layout 1 1 "scrub under load finds nothing, and can be aborted" scrub_under_load

@@ -120,6 +120,9 @@ tidy_up() {
 		[ -e "${mapped[0]}" ] || break
 		dmsetup remove_all
 	done
+	while compgen -G '/sys/block/loop*/loop' >/dev/null && [ ! -e "${mapped[0]}" ]; do
+		losetup -D
+	done
 	for device in /dev/vd*[a-z]1; do
 		[ ! -e "$device" ] || mapped+=("${device%1}")
 	done

@@ -7,10 +7,15 @@
 requests=1000
 
 # An array has many of each of these.
-divided='lane->lock|shard->lock|checks->locks.i.|checks->lanes.i..lock|x->wait|_*s->seqcount'
+divided='lane->lock|shard->lock|shard->load_lock|disk->lock|checks->locks.i.|checks->lanes.i..lock'
+divided+='|x->wait|_*s->seqcount'
 
 # These are taken only while one batch sleeps until another has got on.
 sleeps='array->journal.wait|array->queue.unlocked'
+
+# The module's periodic work takes locks too: a sweep every 3 seconds, a review of the disks
+# every 2, and one of the check zones every 5.  None takes any lock nearly so often as this.
+per_second=10
 
 # Prints how often each of the module's lock classes was taken.
 count_locks() {
@@ -24,19 +29,21 @@ count_locks() {
 		<(tr '\0' '\n' </run/dm-xscale.ko | grep -a '^&') /proc/lock_stat
 }
 
-# takes_only CLASSES FIO-OPTION...: the others are left to checkpoints and the background.
+# takes_only CLASSES FIO-OPTION...: the others are left to checkpoints and periodic work.
 takes_only() {
-	local class count
+	local class count began=$SECONDS periodic
 
 	echo 0 >/proc/lock_stat
 	echo 1 >/proc/sys/kernel/lock_stat
 	run_fio --name=locks --bs=4k --number_ios="$requests" "${@:2}"
 	echo 0 >/proc/sys/kernel/lock_stat
+	periodic=$(((SECONDS - began + 1) * per_second))
 
 	count_locks | sort -k 2nr >"$T/counts"
 	note "${*:2}: $(awk '{ printf "%s %s; ", $1, $2 }' "$T/counts")"
+	((periodic < requests / 2)) || note "so slow a run could hide a lock that each request takes"
 	while read -r class count; do
-		[[ $class =~ ^\&($1)$ ]] || ((count < requests / 10)) ||
+		[[ $class =~ ^\&($1)$ ]] || ((count < requests / 10 + periodic)) ||
 			fail "$class was taken $count times for $requests requests"
 	done <"$T/counts"
 	holds "$(awk '$1 == "&lane->lock" { print $2 }' "$T/counts") >= requests / 10"
