@@ -15,10 +15,11 @@ under_reads() {
 }
 
 under_writes() {
-	start_load --offset 4M
-	disks hold-writes 0 16M "$sick"
-	eventually is_held "$sick"
+	disks hold "$sick"
+	fill --offset 4100K --length 4M &
+	writer=$!
 	eventually in_flight 1
+	eventually is_held "$sick"
 }
 
 under_scrub() {
@@ -49,7 +50,7 @@ under_rebuild() {
 
 # fail_hung FUNCTION: that leaves something waiting for member 1.
 fail_hung() {
-	local sick reader=''
+	local sick reader='' writer=''
 
 	new_array
 	fill
@@ -60,7 +61,7 @@ fail_hung() {
 	message fail "$sick"
 	expect_role failed "$sick"
 
-	[ -z "${load:-}" ] || end_load
+	[ -z "$writer" ] || wait "$writer"
 	settle
 	same "${st[mismatches]}" "${st[repaired]}"
 	io churn --ops 10 --offset 4M
@@ -69,11 +70,18 @@ fail_hung() {
 	expect state=ok
 	verify
 	is_held "$sick"
-	eventually ails "$sick" hung
 
-	disks release
-	[ -z "$reader" ] || wait "$reader"
-	eventually ails "$sick" ""
+	# Only a read that was passed straight on waits for the disk, and holds up a stop.
+	if [ -n "$reader" ]; then
+		eventually ails "$sick" hung
+		disks release
+		wait "$reader"
+	else
+		eventually ails "$sick" abandoned
+		reload
+		extras=("$sick")
+		refused 'still hangs' reload
+	fi
 	extras=()
 	sound
 }

@@ -11,7 +11,7 @@ divided='lane->lock|shard->lock|shard->load_lock|disk->lock|checks->locks.i.|che
 divided+='|x->wait|_*s->seqcount'
 
 # These are taken only while one batch sleeps until another has got on.
-sleeps='array->journal.wait|array->queue.unlocked'
+sleeps='journal->wait|io->queue.unlocked'
 
 # The module's periodic work takes locks too: a sweep every 3 seconds, a review of the disks
 # every 2, and one of the check zones every 5.  None takes any lock nearly so often as this.

@@ -88,13 +88,14 @@ growth_pauses() {
 # The first stripe has its parity on member 0, and chunk 0 on member 3.  With that missing and
 # a block of the parity unreadable, a write to that block of chunk 1 would end all hope for it.
 write_fails_alone() {
-	local nr writers=() doomed=6
+	local nr parity writers=() doomed=6
 
 	use_layout "raid5 pbm"
 	new_array 4
 	fill
 	message fail "${members[3]}"
-	disks unreadable $(($(area data "${members[0]}") + doomed * 4096)) 4K "${members[0]}"
+	parity=$(($(area data "${members[0]}") + doomed * 4096))
+	disks unreadable "$parity" 4K "${members[0]}"
 	losses_are_listed
 	same "$(message list_bad)" "$((doomed * 8)) 8"
 
@@ -119,6 +120,13 @@ write_fails_alone() {
 
 	disks lift 0 16M
 	verify
+
+	disks unreadable "$parity" 4K "${members[0]}"
+	refused 'input/output error' fill --offset $((chunk * 512)) --length 32K
+	message accept_loss
+	fill --offset $((chunk * 512)) --length 32K
+	losses_are_listed
+	same "$(message list_bad)" "$((doomed * 8)) 8"
 }
 
 # scattered COUNT: every other block of a member has a bad sector.  Of three members, the
