@@ -110,6 +110,8 @@ static void write_superblocks(struct xs_members *members)
 			if (test_bit(dev->index, lame) || !copy_unwritable(dev))
 				xs_fault(dev, "a write failed");
 			__set_bit(dev->index, lame);
+			/* The copy that has failed may be torn, so next time it goes first. */
+			dev->first_copy ^= turn;
 		}
 	}
 }
