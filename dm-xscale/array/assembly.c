@@ -456,6 +456,7 @@ static int start_writing(struct xs_array *array)
 		return r;
 
 	xs_bad_drop_blank(&array->maps.bad, &array->maps.written);	/* order: unlist-blank */
+	xs_losses_drop_blank(&array->maps);	/* order: unreport-blank */
 	mutex_lock(&members->super_lock);
 	members->sb.clean = false;
 	xs_note_progress(&array->background);	/* order: bound-at-assembly */

@@ -83,3 +83,24 @@ u64 xs_losses_count(struct xs_maps *maps)
 	return count(maps, next_bad) + count(maps, next_without_map) +
 	       READ_ONCE(maps->lost.sectors) + READ_ONCE(maps->lost.unlisted);
 }
+
+void xs_losses_drop_blank(struct xs_maps *maps)
+{
+	unsigned int shift = maps->written.members->chunk_shift;
+	struct xs_range sectors;
+	u64 chunk = 0;
+
+	while (xs_lost_next(&maps->lost, chunk << shift, &sectors)) {
+		u64 first = max(chunk, sectors.start >> shift);
+		struct xs_range rest = { first, ((sectors.end - 1) >> shift) + 1 };
+
+		if (xs_map_find(&maps->written, &rest) || rest.start == first) {
+			chunk = first + 1;
+		} else {
+			chunk = rest.start;
+			xs_lost_remove(&maps->lost,
+				       (struct xs_range){ first << shift, chunk << shift });
+		}
+		cond_resched();
+	}
+}

@@ -27,5 +27,7 @@ bool xs_losses_next(struct xs_maps *maps, u64 sector, struct xs_range *sectors);
 
 /* Also counts those that are known only by their number.  Neither does I/O. */
 u64 xs_losses_count(struct xs_maps *maps);
+/* Takes blank chunks off the list of lost sectors, which may be older than their discard. */
+void xs_losses_drop_blank(struct xs_maps *maps);
 
 #endif
