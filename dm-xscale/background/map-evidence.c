@@ -392,6 +392,37 @@ static int give_up(struct inquiry *inquiry, u32 number, bool known)
 	return xs_map_decide(&background->io->maps->written, number, NULL, false) ?: -EIO;
 }
 
+/*
+ * Parity is not the sum of blank chunks that now count as written.  With members missing,
+ * what is decoded from it is the risk that the owner has accepted.
+ */
+static int resync_guessed(struct inquiry *inquiry)
+{
+	struct xs_members *members = inquiry->background->members;
+	struct xs_journal *journal = inquiry->background->io->journal;
+	struct xs_regions *regions = &journal->maps->regions;
+	int r;
+
+	/* A member that is behind would seem to have missed all of it. */
+	if (!members->sb.layout->redundancy || members->any_behind)
+		return 0;
+
+	mutex_lock(&members->super_lock);
+	WRITE_ONCE(members->sb.forced, members->sb.forced || members->lost);
+	atomic64_set(&regions->resynced, 0);
+	xs_regions_add(regions, XS_REGIONS_UNSYNCED, inquiry->chunks);
+	r = xs_super_commit(members);
+	mutex_unlock(&members->super_lock);
+	if (r || members->params.readonly)
+		return r;
+
+	/* Not a whole checkpoint: in assembly, the tail must stay until the block is written. */
+	mutex_lock(&journal->checkpoint_lock);
+	r = xs_regions_store(regions);
+	mutex_unlock(&journal->checkpoint_lock);
+	return r;
+}
+
 static int decide(struct xs_background *background, u32 number, bool accept)
 {
 	struct xs_members *members = background->members;
@@ -400,6 +431,7 @@ static int decide(struct xs_background *background, u32 number, bool accept)
 	struct xs_replicas *replicas = &inquiry->replicas;
 	bool known = xs_map_tried(map, number), rewrite, doubtful;
 	struct xs_range sectors;
+	int r = 0;
 
 	if (!replicas->lost && !replicas->disputed && !xs_map_outdated(map, number))
 		return xs_map_decide(map, number, replicas->data, false);
@@ -418,6 +450,10 @@ static int decide(struct xs_background *background, u32 number, bool accept)
 	weigh_block(inquiry, accept);
 	if (replicas->lost && inquiry->guessed && (!accept || inquiry->failed))
 		return give_up(inquiry, number, known);
+	if (replicas->lost && inquiry->guessed)
+		r = resync_guessed(inquiry);	/* order: resync-guessed */
+	if (r)
+		return r;
 
 	sectors.start = inquiry->chunks.start << members->chunk_shift;
 	sectors.end = min(inquiry->chunks.end, xs_view_chunks(&members->gate.now.view)) <<

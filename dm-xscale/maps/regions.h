@@ -81,7 +81,7 @@ void xs_regions_retire(struct xs_regions *regions, bool all);
 /* Has both maps written in full, for a device that comes into service. */
 void xs_regions_rewrite(struct xs_regions *regions);
 
-/* Writes what has changed.  Only for a checkpoint, once the faults are recorded. */
+/* Writes what has changed.  Only under the checkpoint_lock, once the faults are recorded. */
 int xs_regions_store(struct xs_regions *regions);
 
 #endif
