@@ -282,6 +282,12 @@ static void conclude(struct inquiry *inquiry, unsigned int slot, bool written)
 	}
 }
 
+/* Whether a parity that is not in use may still fit.  A growth leaves copies and markers. */
+static bool any_blanked(const struct xs_background *background)
+{
+	return background->io->maps->written.discarded || background->sb->generations > 1;
+}
+
 static void weigh_chain(struct inquiry *inquiry)
 {
 	const struct chain *chain = &inquiry->chain;
@@ -299,7 +305,7 @@ static void weigh_chain(struct inquiry *inquiry)
 	if (finding != FITS)
 		return;
 
-	if (!chain->nr_written && values && inquiry->background->io->maps->written.discarded) {
+	if (!chain->nr_written && values && any_blanked(inquiry->background)) {
 		inquiry->guessed = true;	/* order: maybe-discarded */
 		values = chain->guess ? values : 0;
 	}

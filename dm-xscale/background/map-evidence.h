@@ -6,7 +6,7 @@
  * cells hold whatever the disks did.  So the bits are the unknowns of linear equations,
  * one for each bit of the parity.  If no choice fits in any sector, the parity is not in
  * use, and all are blank.  Parity cannot tell chunks apart that are alike, nor that a whole
- * chain was discarded: it still fits then.
+ * chain was discarded or vacated: it still fits then.
  * Where it cannot tell, the most of the replicas win, and in a tie "written", which
  * loses nothing.  With no replica, that is for the owner to accept.
  */
