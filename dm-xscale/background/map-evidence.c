@@ -379,7 +379,7 @@ static struct inquiry *begin_inquiry(struct xs_background *background, u32 numbe
 	inquiry->cells = xs_arena_blocks(arena, most);
 	inquiry->terms = xs_arena_blocks(arena, most);
 	xs_replicas_init(&inquiry->replicas, xs_arena_blocks(arena, XS_REPLICAS_BLOCKS));
-	xs_replicas_read(&background->io->maps->written, number, &inquiry->replicas);
+	xs_replicas_read(&background->io->maps->written, number, true, &inquiry->replicas);
 	return inquiry;
 }
 

@@ -13,6 +13,7 @@
 
 /* What to make of a block that is in doubt. */
 enum leniency {
+	THOROUGH,	/* strict, and slow devices are read too */
 	STRICT,
 	BY_VOTE,
 };
@@ -107,16 +108,16 @@ static int read_block(struct xs_map *map, u32 number, enum leniency leniency)
 	struct xs_replicas *replicas = &shard_of(map, number)->replicas;
 
 	lockdep_assert_held(&shard_of(map, number)->load_lock);
-	if (leniency == STRICT &&
+	if (leniency != BY_VOTE &&
 	    (test_bit(number, map->doubted) || test_bit(number, map->undecided)))
 		return doubt(map, number);
 
-	xs_replicas_read(map, number, replicas);
+	xs_replicas_read(map, number, leniency == THOROUGH, replicas);
 	if (xs_failed(map->members))
 		return -EIO;
 	if (replicas->lost && replicas->unreachable)
 		return -ENOLINK;
-	if (replicas->lost || (replicas->disputed && leniency == STRICT))
+	if (replicas->lost || (replicas->disputed && leniency != BY_VOTE))
 		return doubt(map, number);	/* order: doubt-the-map */
 	return 0;
 }
@@ -314,9 +315,9 @@ static int mend_block(struct xs_map *map, u32 number, struct xs_map_mending *men
 	up_read(&shard->lock);
 
 	/* What is in memory is the best evidence, and stays there while we hold the lock. */
-	r = block ? 0 : read_block(map, number, STRICT);
+	r = block ? 0 : read_block(map, number, THOROUGH);
 	if (block)
-		xs_replicas_read(map, number, replicas);
+		xs_replicas_read(map, number, true, replicas);
 
 	down_write(&shard->lock);
 	if (block)

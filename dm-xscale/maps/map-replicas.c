@@ -186,7 +186,7 @@ static void merge(struct xs_map *map, const struct holders *holders, u32 number,
 		merge_sector(map, holders, number, i, replicas);
 }
 
-void xs_replicas_read(struct xs_map *map, u32 number, struct xs_replicas *replicas)
+void xs_replicas_read(struct xs_map *map, u32 number, bool thorough, struct xs_replicas *replicas)
 {
 	struct holders holders;
 	unsigned int i;
@@ -195,7 +195,7 @@ void xs_replicas_read(struct xs_map *map, u32 number, struct xs_replicas *replic
 	for (i = 0; i < holders.nr; i++)
 		replicas->xfers[i].error = XS_IO_SKIPPED;
 
-	read_those(map, &holders, SOUND, XS_BATCH_HASTY, replicas);
+	read_those(map, &holders, thorough ? AVOIDED : SOUND, XS_BATCH_HASTY, replicas);
 	merge(map, &holders, number, replicas);
 	if (replicas->lost || replicas->disputed || only_behind(&holders)) {
 		read_those(map, &holders, BEHIND, 0, replicas);

@@ -48,7 +48,8 @@ static inline void xs_map_assign(void *data, u32 bit, bool value)
 }
 
 void xs_replicas_init(struct xs_replicas *replicas, void *memory);
-void xs_replicas_read(struct xs_map *map, u32 number, struct xs_replicas *replicas);
+/* Unless @thorough, reads a slow device only if the others leave a doubt. */
+void xs_replicas_read(struct xs_map *map, u32 number, bool thorough, struct xs_replicas *replicas);
 
 /* Whether only devices that are behind have the bit of @chunk. */
 bool xs_map_guessed(struct xs_map *map, u64 chunk);
