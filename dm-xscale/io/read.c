@@ -118,6 +118,14 @@ static void prepare_piece(struct xs_worker *worker, struct xs_piece *piece)
 	}
 }
 
+/* A chunk that has its own bit is lost all the same if decoding it takes one that is lost. */
+static void fail_piece(struct xs_io *io, struct xs_piece *piece)
+{
+	xs_piece_fail(piece, piece->slice->error);
+	if (piece->slice->error == -EUCLEAN && !piece->part->doubted)
+		xs_lost_add(&io->maps->lost, xs_piece_sectors(io, piece));
+}
+
 void xs_read_pieces(struct xs_worker *worker)
 {
 	struct xs_piece *piece = worker->pieces, *end = piece + worker->nr_pieces;
@@ -138,7 +146,7 @@ void xs_read_pieces(struct xs_worker *worker)
 
 		for (; piece < next; piece++) {
 			if (piece->slice && piece->slice->error)
-				xs_piece_fail(piece, piece->slice->error);
+				fail_piece(worker->io, piece);
 			if (!piece->failed)
 				xs_request_copy_out(piece->req, piece->req_offset, piece->buf,
 						    piece->bytes);
