@@ -53,10 +53,7 @@ static void seat(struct xs_device *dev)
 	struct xs_member *members = dev->members->member;
 
 	dev->verdict = XS_ACCEPTED;
-	/*
-	 * One that is behind has no part in the journal, and stays failed until it has
-	 * caught up.
-	 */
+	/* One that is behind only witnesses replay, and stays failed until it has caught up. */
 	dev->listed = entry->state != XS_STATE_CHECK && !dev->behind;
 	dev->members->any_behind |= dev->behind;
 	dev->serving = dev->listed && entry->state != XS_STATE_SPARE;

@@ -13,6 +13,7 @@ enum ring_state {
 struct ring {
 	struct xs_device *dev;
 	enum ring_state state;
+	bool moved;		/* past the last transaction */
 	u64 position;
 	u64 used;		/* blocks since the tail */
 	u64 hash;
@@ -44,9 +45,14 @@ size_t xs_replay_bytes(unsigned int devices)
 	return (devices + 2) * (sizeof(struct ring) + XS_BLOCK);
 }
 
+/*
+ * A member that force has taken back may have the only record of a transaction, and then
+ * that tells what it has missed.  But it is a mere witness: it may lack any record.
+ */
 static bool takes_part(const struct replay *replay, const struct ring *ring)
 {
-	return xs_working(ring->dev) && test_bit(ring->dev->entry, replay->head->participants);
+	return xs_working(ring->dev) && !ring->dev->behind &&
+	       test_bit(ring->dev->entry, replay->head->participants);
 }
 
 static bool has_record(const struct replay *replay, const struct ring *ring)
@@ -90,12 +96,12 @@ static void read_headers(struct replay *replay, bool all)
 
 	xs_batch_init(&batch, replay->journal->members, XS_IO_READ);
 	for_each_ring(replay, ring)
-		if (all || takes_part(replay, ring))
+		if (all || ring->moved)
 			queue_read(&batch, ring, 0, 1);
 	xs_batch_wait(&batch);
 
 	for_each_ring(replay, ring)
-		if (all || takes_part(replay, ring))
+		if (all || ring->moved)
 			decode_header(replay->journal, ring, replay->seq);
 }
 
@@ -244,9 +250,10 @@ static int apply(struct replay *replay, bool buffered)
 	if (!journal->members->params.readonly && !replay->trial)
 		r = write_homes(replay, buffered);
 	for_each_ring(replay, ring) {
-		if (!takes_part(replay, ring))
+		ring->moved = has_record(replay, ring);
+		if (!ring->moved)
 			continue;
-		if (journal->members->params.readonly && !replay->trial)
+		if (journal->members->params.readonly && !replay->trial && takes_part(replay, ring))
 			r = r ?: add_to_overlay(ring);
 		skip_record(ring);
 	}
@@ -318,7 +325,9 @@ int xs_replay(struct xs_journal *journal, struct xs_arena *arena, bool trial)
 	replay.ahead_buf = xs_arena_blocks(arena, 1);
 	replay.buf_blocks = xs_arena_left(arena) / XS_BLOCK / journal->members->nr_devices;
 
-	xs_for_each_serving(journal->members, dev) {
+	xs_for_each_device(journal->members, dev) {
+		if (!xs_working(dev) || !(dev->serving || dev->behind))
+			continue;
 		ring = &replay.rings[replay.nr_rings++];
 		ring->dev = dev;
 		ring->position = journal->last.positions[dev->entry];

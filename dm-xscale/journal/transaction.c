@@ -361,6 +361,17 @@ int xs_txn_close(struct xs_txn *txn)
 	return xs_record_faults(journal->members);
 }
 
+/* Should force take back a device that lacks its record, no other may be left to tell of it. */
+static int make_up_for_records(struct xs_txn *txn)
+{
+	struct xs_device *dev;
+
+	xs_for_each_device(txn->journal->members, dev)
+		if (txn->shares[dev->index].takes_part && !xs_working(dev))
+			return xs_checkpoint_past(txn->journal, txn->head.seq + 1);
+	return 0;
+}
+
 int xs_txn_commit(struct xs_txn *txn)
 {
 	int r = xs_txn_open(txn, NULL);
@@ -368,5 +379,7 @@ int xs_txn_commit(struct xs_txn *txn)
 	if (r)
 		return r;
 	xs_txn_place(txn, NULL);
-	return xs_txn_close(txn);
+	r = xs_txn_close(txn);
+	r = r ?: make_up_for_records(txn);	/* order: pass-unwitnessed */
+	return r;
 }
