@@ -229,10 +229,11 @@ static int check_dirty_degraded(struct xs_array *array)
 	struct xs_range chunks = all;
 	u64 first = 0, at_risk = 0;
 
+	/* A whole array must know it too, or it would let a member go that it cannot spare. */
+	if (members->tracks_dirty && !members->sb.clean && replay(array, true) && members->lost)
+		distrust_parity(array);
 	if (!members->lost || (members->sb.forced && (members->sb.clean || !members->tracks_dirty)))
 		return 0;
-	if (members->tracks_dirty && !members->sb.clean && replay(array, true))
-		distrust_parity(array);
 
 	while (xs_regions_next(&array->maps.regions, XS_REGIONS_UNSYNCED, &chunks)) {
 		if (!at_risk)
@@ -310,7 +311,7 @@ static int record_absent(struct xs_array *array)
 {
 	struct xs_members *members = &array->members;
 	DECLARE_BITMAP(here, XS_MAX_DEVICES);
-	bool crashed = !members->sb.clean;
+	bool crashed = !members->sb.clean, degraded = members->lost;
 	struct xs_device *dev;
 	u64 floor = U64_MAX;
 	unsigned int i;
@@ -332,8 +333,8 @@ static int record_absent(struct xs_array *array)
 	xs_for_each_serving(members, dev)
 		floor = min(floor, dev->checkpoint_count);
 	atomic64_set(&members->checkpoint_floor, floor);
-	/* With members lost, only force has let a resync come this far. */
-	members->sb.forced = members->resyncing && (members->sb.forced || members->lost);
+	/* If members were lost from the start, only force has let a resync come this far. */
+	members->sb.forced = members->resyncing && (members->sb.forced || degraded);
 
 	/* An absent device may be one count ahead, and must end up behind. */
 	r = xs_super_update(members);	/* order: absent-before-replay */
