@@ -32,7 +32,7 @@ static bool find_site(struct xs_growth *growth, u64 number, struct site *site)
 
 /*
  * Only main devices count.  One that was rebuilt lacks the earlier markers, but
- * the bound is raised as it takes over.  One that is behind lacks them too.
+ * the bound is raised as it takes over.
  */
 static void transfer_site(struct xs_growth *growth, struct site *site, enum xs_io_op op, void *buf)
 {
@@ -44,7 +44,7 @@ static void transfer_site(struct xs_growth *growth, struct site *site, enum xs_i
 		struct xs_device *dev = growth->members->member[site->cells[i].disk].main;
 
 		site->xfers[i].error = XS_IO_SKIPPED;
-		if (dev && !dev->behind)
+		if (dev)
 			xs_batch_add(&batch, &site->xfers[i], dev,
 				     xs_row_block(growth->sb, site->cells[i].row, 0), 1,
 				     op == XS_IO_READ ? buf + i * XS_BLOCK : buf);
@@ -68,16 +68,34 @@ bool xs_marker_possible(struct xs_growth *growth)
 	       find_site(growth, growth->site, &site);
 }
 
+/* Should force take back a device that lacks its copy, the other copies may all be gone. */
+static int make_up_for_copies(struct xs_growth *growth, const struct site *site, u64 boundary)
+{
+	struct xs_journal *journal = growth->io->journal;
+	unsigned int i;
+
+	for (i = 0; i < site->nr; i++) {
+		if (site->xfers[i].error) {
+			xs_journal_set_boundary(journal, growth->sb->generations - 1, boundary);
+			return xs_checkpoint(journal);
+		}
+	}
+	return 0;
+}
+
 int xs_marker_leave(struct xs_growth *growth, u64 boundary)
 {
 	void *block = growth->pipeline->ws.scratch;
 	u64 number = growth->site++;
 	struct site site;
+	int r;
 
 	find_site(growth, number, &site);
 	xs_marker_encode(growth->sb, number, boundary, block);
 	transfer_site(growth, &site, XS_IO_WRITE_FUA, block);
-	return xs_record_faults(growth->members);
+	r = xs_record_faults(growth->members);
+	r = r ?: make_up_for_copies(growth, &site, boundary);	/* order: pass-unmarked */
+	return r;
 }
 
 /*
@@ -104,7 +122,9 @@ static enum finding examine(struct xs_growth *growth, u64 number, u64 *boundary)
 			*boundary = max(*boundary, marked);
 			return MARKED;
 		}
-		finding = UNMARKED;
+		/* One that is behind may have the only copy, or have left before it. */
+		if (!site.xfers[i].dev->behind)
+			finding = UNMARKED;
 	}
 	return finding;
 }

@@ -178,6 +178,8 @@ int xs_txn_open(struct xs_txn *txn, const unsigned long *late);
 void xs_txn_place(struct xs_txn *txn, const void *soon);
 int xs_txn_close(struct xs_txn *txn);
 
+/* For a boundary that is durable already.  The next checkpoint has it too. */
+void xs_journal_set_boundary(struct xs_journal *journal, unsigned int gen, u64 boundary);
 /* Applies a committed transaction's changes to the maps and the boundary. */
 int xs_journal_apply(struct xs_journal *journal, const struct xs_record_head *head, bool replay);
 

@@ -266,6 +266,14 @@ static int finish_records(struct xs_txn *txn)
 	return xs_failed(journal->members) ? -EIO : 0;
 }
 
+void xs_journal_set_boundary(struct xs_journal *journal, unsigned int gen, u64 boundary)
+{
+	spin_lock(&journal->boundary_lock);
+	journal->gen = gen;
+	journal->boundary = boundary;
+	spin_unlock(&journal->boundary_lock);
+}
+
 int xs_journal_apply(struct xs_journal *journal, const struct xs_record_head *head, bool replay)
 {
 	unsigned int i;
@@ -281,12 +289,8 @@ int xs_journal_apply(struct xs_journal *journal, const struct xs_record_head *he
 					 replay);
 	}
 
-	if (head->boundary) {
-		spin_lock(&journal->boundary_lock);
-		journal->gen = head->gen;
-		journal->boundary = head->boundary;
-		spin_unlock(&journal->boundary_lock);
-	}
+	if (head->boundary)
+		xs_journal_set_boundary(journal, head->gen, head->boundary);
 	return r;
 }
 
