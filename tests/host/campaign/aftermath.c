@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What follows a power cut: lost disks, more cuts, recovery and the checks. */
 
-#include "world.h"
+#include "faults.h"
 
 static bool bitmap_mode(void)
 {
@@ -73,7 +73,8 @@ bool recover(unsigned int flags)
 		expect(!(flags & READ_ONLY) || !wrote, "a read-only array writes");
 		if (!r || r == -ECANCELED)
 			return true;
-		expect((r == -EUCLEAN && dirty) || (r == -ENODEV && budget() < 0 && !all_back),
+		expect((r == -EUCLEAN && dirty) ||
+		       (r == -ENODEV && budget() < 0 && !all_back && !facts->sick),
 		       "the array does not assemble: error %d", r);
 		expect(facts->flawed || !wrote, "a refused assembly has written");
 		tally->refusals += r == -EUCLEAN;
@@ -93,7 +94,7 @@ static void check_scrub(void)
 	if (running()->background.scrub.record.state == XS_SCRUB_RUNNING)
 		return;
 	scrub(false);
-	expect(facts->flawed || !running()->background.scrub.record.mismatches,
+	expect(facts->flawed || super()->holes || !running()->background.scrub.record.mismatches,
 	       "a scrub finds damage");
 }
 
@@ -151,8 +152,23 @@ static bool crash_again(void)
 	return true;
 }
 
+/* The faults may outlast the power cut.  They count against the budget until they have healed. */
+static void sick_aftermath(void)
+{
+	if (one_in(2))
+		start_while_sick();
+	lift_faults();
+	if (convalesce())
+		conclude();
+}
+
 void aftermath(void)
 {
+	if (facts->sick) {
+		sick_aftermath();
+		return;
+	}
+
 	/* A disk that had died may work again after the power has been off. */
 	if (one_in(2))
 		bring_back(~facts->unplugged & ~facts->taken);

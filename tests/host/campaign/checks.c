@@ -97,10 +97,11 @@ static const void *peek_cell(struct xs_stripe *stripe, unsigned int slot, u32 bl
 	struct xs_device *dev = xs_holder(stripe->io->members, cell->disk, stripe->id);
 	u64 at = xs_row_block(stripe->io->sb, cell->row, block);
 	const void *data;
+	u32 one = 1;
 
 	if (!dev || port_of(dev)->disk->dead)
 		return NULL;
-	data = disk_peek(port_of(dev)->disk, at);
+	data = disk_peek(port_of(dev)->disk, xs_redirect(dev, at, &one));
 	if (data && xs_holes_in(stripe->io->sb, at * XS_BLOCK_SECTORS, XS_BLOCK_SECTORS, data)) {
 		expect(stripe->io->sb->holes, "there is a hole, and the superblock denies it");
 		return NULL;

@@ -9,6 +9,13 @@ struct io {
 	u32 sectors;
 };
 
+static bool all_may_fail(u32 place, u32 sectors)
+{
+	while (sectors && model_may_fail(&world->model, place++))
+		sectors--;
+	return !sectors || facts->errors_allowed;
+}
+
 static void client_read(u32 place, u32 sectors, void *buf)
 {
 	struct model *model = &world->model;
@@ -17,12 +24,13 @@ static void client_read(u32 place, u32 sectors, void *buf)
 	if (!machine_io(XS_REQ_READ, false, model_sector(model, place), sectors, buf)) {
 		model_check(model, place, sectors, buf);
 		tally->sectors += sectors;
-	} else if (half && !xs_failed(&running()->members)) {
+	} else if (half && !xs_failed(&running()->members) &&
+		   (sectors > XS_BLOCK_SECTORS || !all_may_fail(place, sectors))) {
 		client_read(place, half, buf);
 		client_read(place + half, sectors - half, buf);
 	} else {
-		expect(facts->errors_allowed || (!half && model_may_fail(model, place)),
-		       "sector %llu cannot be read", model_sector(model, place));
+		expect(all_may_fail(place, sectors), "sector %llu cannot be read",
+		       model_sector(model, place));
 	}
 }
 
@@ -91,6 +99,17 @@ static int call_io(void *arg)
 void do_io(enum xs_request_op op, u32 place, u32 sectors)
 {
 	machine_call(call_io, &(struct io){ op, place, sectors });
+}
+
+static void run_write(void *arg)
+{
+	client_io(XS_REQ_WRITE, false, (unsigned long)arg >> 8, (u8)(unsigned long)arg);
+	machine_job_done();
+}
+
+void write_soon(u32 place, u8 sectors)
+{
+	machine_spawn("writer", run_write, (void *)((unsigned long)place << 8 | sectors));
 }
 
 /* A place in a stripe that a growth is about to reach, or has just left; or else U32_MAX. */

@@ -115,10 +115,12 @@ static void choose_rows(const struct scenario *scenario, struct config *config)
 	config->rows = between(XS_MIN_ROWS, scenario->size == LARGE ? 32 : 14);
 	if (scenario->size == LONG)
 		config->rows = between(300, 400);
+	if (scenario->size == TALL)
+		config->rows = between(1800, 2000);
 	if (scenario->size == DEEP)
 		config->rows = between(41, 100);
 	config->zone_rows = one_in(2) ? U16_MAX : between(XS_MIN_ROWS, 2 * config->rows);
-	config->region_shift = below(4);
+	config->region_shift = below(4) + (scenario->size == TALL ? 3 : 0);
 
 	while (scenario->growths && scenario->size != WIDE && first_growth_steps(config) < steps)
 		config->rows += between(1, 4);

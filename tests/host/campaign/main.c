@@ -30,6 +30,8 @@ static const char usage[] =
 
 static const struct scenario *const tables[] = {
 	ordering_scenarios, io_scenarios, member_scenarios, damage_scenarios, assembly_scenarios,
+	error_scenarios, loss_scenarios, map_scenarios, force_scenarios, health_scenarios,
+	label_scenarios, work_scenarios, mixed_scenarios,
 };
 
 static struct {

@@ -98,6 +98,8 @@ u32 model_write(struct model *model, u32 place, u32 sectors, void *buf)
 	prune(model);
 	expect(model->nr_open < MAX_OPEN_WRITES, "too many writes are in doubt");
 	model->open[model->nr_open++] = (struct open_write){ version, place, sectors };
+	for (i = 0; i < sectors; i++)
+		model->sectors[place + i].latest = version;
 	for (i = 0; buf && i < sectors; i++, buf += XS_SECTOR) {
 		struct stamp stamp = { place + i, version };
 
@@ -128,6 +130,7 @@ void model_written(struct model *model, u32 version, bool worked, bool fua)
 		write++;
 	for_each_sector(model, write, sector)
 		sector->now = worked ? version : 0;
+	write->ended = true;
 	if (worked)
 		write->acked = ++model->tick;
 	if (worked && fua)
@@ -154,6 +157,7 @@ void model_crash(struct model *model)
 		model->sectors[i].busy = false;
 	for_each_open(model, write) {
 		write->acked = 0;
+		write->ended = true;
 		for_each_sector(model, write, sector)
 			if (sector->floor < write->version)
 				sector->now = 0;
@@ -191,6 +195,8 @@ void model_check(struct model *model, u32 place, u32 sectors, const void *buf)
 
 		if (sector->now ? holds(buf, place, sector->now) : resolve(model, place, buf))
 			continue;
+		if ((sector->now ?: sector->durable) < sector->unsure)
+			continue;
 		fail("sector %llu (place %u) is not version %u%s: it starts as place %u version %u",
 		     model_sector(model, place), place, sector->now ?: sector->durable,
 		     sector->now ? "" : " or later", stamp->place, stamp->version);
@@ -202,4 +208,18 @@ bool model_may_fail(const struct model *model, u32 place)
 	const struct sector *sector = &model->sectors[place];
 
 	return (sector->now ?: sector->durable) < sector->doomed;
+}
+
+void model_doom(struct model *model, u32 place, u32 sectors, u32 version)
+{
+	for (; sectors-- && place < model->nr_sectors; place++)
+		model->sectors[place].doomed = max(model->sectors[place].doomed, version);
+}
+
+bool model_written_since(const struct model *model, u32 place, u32 sectors, u32 version)
+{
+	for (; sectors-- && place < model->nr_sectors; place++)
+		if (model->sectors[place].latest > version)
+			return true;
+	return false;
 }

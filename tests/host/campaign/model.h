@@ -18,6 +18,8 @@ struct sector {
 	u32 durable;
 	u32 floor;		/* no version up to this one can come back */
 	u32 doomed;		/* a read may fail while the version is below this */
+	u32 unsure;		/* likewise, it may read as anything */
+	u32 latest;		/* that a write has tried to give it */
 	bool busy;		/* a client has I/O on it */
 };
 
@@ -26,6 +28,7 @@ struct open_write {
 	u32 version;
 	u32 place;
 	u32 sectors;
+	bool ended;
 	u32 acked;		/* the tick, or 0 */
 };
 
@@ -67,5 +70,9 @@ void model_crash(struct model *model);
 void model_check(struct model *model, u32 place, u32 sectors, const void *buf);
 
 bool model_may_fail(const struct model *model, u32 place);
+/* Lets those sectors fail for as long as they have a version below @version. */
+void model_doom(struct model *model, u32 place, u32 sectors, u32 version);
+/* Whether a write after @version has been to any of them. */
+bool model_written_since(const struct model *model, u32 place, u32 sectors, u32 version);
 
 #endif

@@ -1,14 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* What an owner does to an array and its disks, and which disks it may then be without. */
 
-#include "world.h"
+#include "faults.h"
 
 #define for_each_disk(disk)	for ((disk) = 0; (disk) < (int)facts->nr_disks; (disk)++)
-
-static struct xs_device *device(int disk)
-{
-	return machine_device(&world->disks[disk]);
-}
 
 int any_of(u32 disks)
 {
@@ -154,6 +149,7 @@ static int resume(void)
 		return r;
 
 	take_stock();
+	allow_for_resync();
 	if (writable) {
 		facts->taken = 0;
 		world->model.recovered = world->model.version;
@@ -217,6 +213,7 @@ static void suspend(void)
 	} else {
 		model_flushed(&world->model, world->model.tick);
 		facts->unclean = running()->members.resyncing;
+		facts->rested = world->model.version;
 	}
 }
 
@@ -262,6 +259,13 @@ void wait_idle(void)
 	take_stock();
 }
 
+int try_wait_idle(void)
+{
+	if (!running() || machine_wait_idle())
+		return -ECANCELED;
+	return xs_failed(&running()->members) ? -EROFS : running()->background.error;
+}
+
 static int issue(const struct xs_command *command)
 {
 	note("command %u on %s", command->type, command->nr_devs ? command->devs[0]->name : "all");
@@ -280,6 +284,7 @@ int try_order(enum xs_command_type type, int disk, int other)
 		command.devs[command.nr_devs++] = device(other);
 	if (type == XS_CMD_FAIL)
 		facts->excused |= BIT(disk);
+	facts->loss_accepted |= type == XS_CMD_ACCEPT_LOSS;
 	return issue(&command);
 }
 
@@ -290,21 +295,26 @@ void order(enum xs_command_type type, int disk, int other)
 	expect(!r || r == -ECANCELED, "command %u is refused: error %d", type, r);
 }
 
-static void set_limit(enum xs_command_type type, u32 rate)
+static void set(enum xs_command_type type, u32 value)
 {
-	int r = issue(&(struct xs_command){ .type = type, .value = rate });
+	int r = issue(&(struct xs_command){ .type = type, .value = value });
 
-	expect(!r || r == -ECANCELED, "the rate is refused: error %d", r);
+	expect(!r || r == -ECANCELED, "the setting is refused: error %d", r);
 }
 
 void set_rate(u32 rate)
 {
-	set_limit(XS_CMD_MAX_RATE, rate);
+	set(XS_CMD_MAX_RATE, rate);
 }
 
 void set_min_rate(u32 rate)
 {
-	set_limit(XS_CMD_MIN_RATE, rate);
+	set(XS_CMD_MIN_RATE, rate);
+}
+
+void set_heartbeat(u32 seconds)
+{
+	set(XS_CMD_HEARTBEAT, seconds);
 }
 
 int try_grow(void)

@@ -1,33 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Bad sectors and silent damage. */
 
-#include "../../../dm-xscale/maps/maps.h"
 #include "scenarios.h"
-
-struct spot {
-	int disk;
-	u64 block;
-};
-
-static const struct xs_view *view(void)
-{
-	return &running()->members.gate.now.view;
-}
-
-/* Returns false if no disk holds that cell. */
-static bool find_spot(u64 stripe, unsigned int slot, u32 block, struct spot *spot)
-{
-	struct xs_device *dev;
-	struct xs_cell cell;
-
-	if (!xs_stripe_cell(view(), stripe, slot, &cell))
-		return false;
-	dev = xs_holder(&running()->members, cell.disk, stripe);
-	if (dev)
-		*spot = (struct spot){ port_of(dev)->disk - world->disks,
-				       xs_row_block(&running()->members.sb, cell.row, block) };
-	return dev;
-}
 
 static struct xs_cell hot_cell(void)
 {
@@ -35,11 +9,6 @@ static struct xs_cell hot_cell(void)
 
 	xs_locate(view(), facts->hot / chunk_sectors(), &cell);
 	return cell;
-}
-
-static u32 any_block(void)
-{
-	return below(xs_chunk_blocks(&running()->members.sb));
 }
 
 static void make_bad(struct spot spot)
@@ -148,13 +117,6 @@ static void doom_stripe(u64 stripe, u32 block)
 		for (i = block * XS_BLOCK_SECTORS; i < (block + 1) * XS_BLOCK_SECTORS; i++)
 			world->model.sectors[cell.chunk * chunk_sectors() + i].doomed = FOR_GOOD;
 	}
-}
-
-static bool is_listed(u64 sector)
-{
-	struct xs_range range;
-
-	return xs_losses_next(&running()->maps, sector, &range) && range.start <= sector;
 }
 
 /* From now on only listed sectors may fail, and only until they are written. */
@@ -423,7 +385,10 @@ static void map_block_lost(void)
 		       "a chunk without a map is read");
 		do_io(XS_REQ_READ, world->model.usable - 1, 1);
 	} else {
+		/* Replay may have had nothing to set, and parity that is dirty tells nothing. */
+		facts->errors_allowed = running()->members.resyncing;
 		verify();
+		facts->errors_allowed = false;
 	}
 	stop();
 
@@ -445,15 +410,6 @@ static void cable_in_mending(void)
 	pull_cable();
 	expect(!running()->members.sb.nr_bad, "a loose cable has put sectors on the bad list");
 	conclude();
-}
-
-static void rot(struct spot spot)
-{
-	u8 data[XS_BLOCK];
-
-	memcpy(data, disk_peek(&world->disks[spot.disk], spot.block), XS_BLOCK);
-	data[below(XS_BLOCK)] ^= between(1, 255);
-	disk_poke(&world->disks[spot.disk], spot.block, data);
 }
 
 static void expect_scrub(bool repair, u64 mismatches, u64 repaired)

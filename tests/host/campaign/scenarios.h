@@ -3,7 +3,7 @@
 #ifndef CAMPAIGN_SCENARIOS_H
 #define CAMPAIGN_SCENARIOS_H
 
-#include "world.h"
+#include "faults.h"
 
 /* Fills the array to some degree, and starts to branch. */
 static inline void begin(void)
@@ -12,11 +12,36 @@ static inline void begin(void)
 	world->cutting = true;
 }
 
+/* Fills the array, so that no cell is blank, and leaves nothing in the journal or in memory. */
+static inline void fill_and_rest(void)
+{
+	fill(16);
+	restart();
+}
+
+/* Ends a scenario with faults. */
+static inline void cure(void)
+{
+	lift_faults();
+	if (convalesce())
+		conclude();
+}
+
 /* Stands for a slow rate.  A pause command would record the progress. */
 static inline void hold_background(void)
 {
 	running()->background.paused = true;
 	wait_idle();
+}
+
+/* For one with a low rate.  It may end first. */
+static inline void pause_rebuild_at(s64 cursor)
+{
+	const struct xs_device *dev;
+
+	while ((dev = xs_first_replacement(&running()->members)) && dev->cursor.value < cursor)
+		task_sleep(10 * MS);
+	order(XS_CMD_PAUSE, -1, -1);
 }
 
 /* Lets about so many transfers pass, one after the other. */

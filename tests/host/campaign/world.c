@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Running a scenario, and branching at its cut points. */
 
-#include "world.h"
+#include "faults.h"
 
 struct world *world;
 struct tally *tally;
@@ -26,8 +26,11 @@ static void name_case(u64 point)
 }
 
 /* All disks alike, or each by itself. */
-static enum fate fate_of(enum fate common)
+static enum fate fate_of(unsigned int disk, enum fate common)
 {
+	/* A disk that has only one superblock does not survive its being torn. */
+	if (facts->one_label & BIT(disk))
+		return one_in(2) ? FATE_DROP : FATE_KEEP;
 	return common < NR_FATES ? common : below(NR_FATES);
 }
 
@@ -38,7 +41,7 @@ static void switch_off(void)
 
 	machine_power_off();
 	for (i = 0; i < facts->nr_disks; i++)
-		disk_power_off(&world->disks[i], fate_of(common));
+		disk_power_off(&world->disks[i], fate_of(i, common));
 	model_crash(&world->model);
 	world->fuse = 0;
 }
@@ -67,13 +70,13 @@ static void run_branch(void *arg)
 	unsigned int i;
 
 	for (i = 0; i < facts->nr_disks; i++)
-		disk_image(&world->disks[i], &trunk->disks[i], fate_of(common));
+		disk_image(&world->disks[i], &trunk->disks[i], fate_of(i, common));
 	for (i = 0; i < facts->nr_disks; i++)
 		memset(world->disks[i].extra_time, 0, sizeof(world->disks[i].extra_time));
 	model_copy(&world->model, &trunk->model);
 	model_crash(&world->model);
 	note("the power fails at cut point %llu", run.point);
-	aftermath();
+	(facts->aftermath ?: aftermath)();
 	destroy();
 }
 
@@ -103,6 +106,7 @@ static bool selected(void)
 
 static bool at_cut_point(void)
 {
+	allow_for_lost_members();
 	if (world->cutting && run.scenario->density) {
 		run.point++;
 		tally->points++;
@@ -147,9 +151,13 @@ void scenario_run(const struct scenario *scenario, u64 seed, struct selection se
 	name_case(0);
 	notes_clear();
 	disk_hook = at_cut_point;
+	disk_read_hook = allow_for_salvage;
+	disk_overwrite_hook = check_overwrite;
 	remap_slowness = 0;
 	watching = !scenario->spares && !scenario->unwatched;
 	scheduler_run(&trunk.scheduler, run.key, run_trunk, NULL);
 	tally->runs++;
+	disk_read_hook = NULL;
+	disk_overwrite_hook = NULL;
 	enter(NULL);
 }

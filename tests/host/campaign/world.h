@@ -19,6 +19,7 @@ enum size {
 	DEEP,		/* a growth whose windows are several, each of several steps */
 	STRADDLING,	/* likewise, of an X-code so wide that they end inside old stripes */
 	LONG,		/* requests with more pieces than a batch or a record takes */
+	TALL,		/* thousands of rows */
 	WIDE,		/* a growth by so many that each cell of 1 MiB takes dozens of bands */
 	SPARSE,		/* gigabytes, with several blocks in a group of the written map */
 	SCATTERED,	/* likewise, and more of them change than memory holds */
@@ -39,7 +40,9 @@ struct scenario {
 
 /* Each ends with an entry without a name. */
 extern const struct scenario io_scenarios[], member_scenarios[], damage_scenarios[],
-	assembly_scenarios[], ordering_scenarios[];
+	assembly_scenarios[], ordering_scenarios[], error_scenarios[],
+	loss_scenarios[], map_scenarios[], force_scenarios[], health_scenarios[],
+	label_scenarios[], work_scenarios[], mixed_scenarios[];
 
 struct config {
 	struct xs_params params;
@@ -64,6 +67,15 @@ struct situation {
 	bool errors_allowed;	/* anywhere; wrong bytes never are */
 	bool has_losses;	/* a write beside them may fail, and work waits for accept_loss */
 	bool rotten;		/* a block is silently wrong until the next repair */
+	bool sick;		/* it has had faults, and has not convalesced */
+	u32 ailing;		/* the disks that have had them */
+	u32 one_label;		/* of those, the ones that cannot write a superblock */
+	u32 lost;		/* members, when last seen */
+	bool holes_exposed;	/* one was lost while there were holes */
+	bool loss_accepted;	/* by the owner, so unreadable blocks may be overwritten */
+	u32 rested;		/* the model's version at the last clean stop */
+	u32 dropped_at;		/* that, before the members that force may take back left */
+	void (*aftermath)(void);	/* if not the usual one */
 	u32 discards;		/* of 16 writes */
 	u32 reads_per_write;	/* or 0 for mostly writes */
 	u32 hot;		/* a place that clients favour */
@@ -130,6 +142,8 @@ void stop(void);
 void restart(void);
 void suspend_and_resume(void);
 void wait_idle(void);
+/* The same, but the work may pause itself, or the array fail.  Returns that error. */
+int try_wait_idle(void);
 
 /* -1 stands for no disk.  order() fails the run if the command is refused. */
 int try_order(enum xs_command_type type, int disk, int other);
@@ -138,6 +152,7 @@ void set_rate(u32 rate);
 void set_min_rate(u32 rate);
 int try_grow(void);
 void grow(void);
+void set_heartbeat(u32 seconds);
 void scrub(bool repair);
 
 /* How many more disks may be lost. */
@@ -174,6 +189,8 @@ void client_io(enum xs_request_op op, bool fua, u32 place, u32 sectors);
 
 /* For the script.  A write is followed by a flush. */
 void do_io(enum xs_request_op op, u32 place, u32 sectors);
+/* Starts a client that writes up to 255 sectors, once. */
+void write_soon(u32 place, u8 sectors);
 
 static inline u32 chunk_sectors(void)
 {

@@ -19,6 +19,7 @@ struct disk_slot {
 	u64 key;		/* 1 + the block, or 0 */
 	struct page *durable;
 	struct page *visible;
+	bool weak;
 };
 
 struct disk_write {
@@ -34,11 +35,14 @@ struct disk_io {
 	u64 covers;		/* a flush: the writes that had ended */
 	bool doomed;
 	bool abandoned;
+	bool stuck;		/* until the hang ends */
 	u32 nr_pages;
 	struct page *pages[];
 };
 
 bool (*disk_hook)(void);
+void (*disk_read_hook)(bool failed);
+void (*disk_overwrite_hook)(struct disk *disk, u64 block);
 u8 noise[NOISE_BYTES + XS_BLOCK];
 
 static const u8 zeros[XS_BLOCK];
@@ -183,6 +187,7 @@ static void write_through(struct disk *disk, u64 block, struct page *page)
 		drain(disk, 0, block);
 	assign(&slot->visible, page);
 	assign(&slot->durable, page);
+	slot->weak = false;
 }
 
 static void write_to_cache(struct disk *disk, u64 block, struct page *page)
@@ -193,6 +198,7 @@ static void write_to_cache(struct disk *disk, u64 block, struct page *page)
 		expect(disk->cached, "out of memory");
 	}
 	assign(&make_slot(disk, block)->visible, page);
+	find_slot(disk, block)->weak = false;
 	disk->cached[disk->nr_cached++] = (struct disk_write){ block, disk->writes, page };
 	get_page(page);
 }
@@ -249,6 +255,23 @@ void disk_destroy(struct disk *disk)
 	free(disk->cached);
 }
 
+static bool overlaps(const struct fault *fault, u64 block, u32 blocks)
+{
+	return block < fault->blocks.end && block + blocks > fault->blocks.start;
+}
+
+/* Whether a fault always keeps a write from that block. */
+static bool refuses(const struct disk *disk, u64 block)
+{
+	const struct fault *fault;
+
+	for (fault = disk->faults; fault < disk->faults + disk->nr_faults; fault++)
+		if (fault->kind != FAULT_PASSING && fault->ops & WRITES && !fault->rarity &&
+		    overlaps(fault, block, 1))
+			return true;
+	return false;
+}
+
 static void maybe_land(struct disk *image, u64 block, struct page *page, enum fate fate)
 {
 	const void *old = disk_peek(image, block);
@@ -280,20 +303,24 @@ void disk_image(struct disk *image, const struct disk *disk, enum fate fate)
 	image->cached = NULL;
 	image->nr_cached = 0;
 	image->max_cached = 0;
+	image->hung = false;
 	INIT_LIST_HEAD(&image->in_flight);
 	image->slots = malloc(disk->nr_slots * sizeof(*disk->slots));
 	expect(image->slots, "out of memory");
 	for (i = 0; i < disk->nr_slots; i++) {
 		struct page *page = get_page(get_page(disk->slots[i].durable));
 
-		image->slots[i] = (struct disk_slot){ disk->slots[i].key, page, page };
+		image->slots[i] = (struct disk_slot){
+			disk->slots[i].key, page, page, disk->slots[i].weak
+		};
 	}
 
 	for (i = 0; i < disk->nr_cached; i++)
 		maybe_land(image, disk->cached[i].block, disk->cached[i].page, fate);
 	list_for_each_entry(io, &disk->in_flight, list)
 		for (i = 0; !io->doomed && i < io->nr_pages; i++)
-			maybe_land(image, io->request.block + i, io->pages[i], fate);
+			if (!refuses(disk, io->request.block + i))
+				maybe_land(image, io->request.block + i, io->pages[i], fate);
 }
 
 void disk_lose_cache(struct disk *disk, enum fate fate)
@@ -314,6 +341,27 @@ void disk_power_off(struct disk *disk, enum fate fate)
 {
 	disk_lose_cache(disk, fate);
 	forget_in_flight(disk);
+	disk->hung = false;
+}
+
+/* Returns whether a fault strikes the request, and copies it to @struck. */
+static bool strike(struct disk *disk, const struct disk_request *request, struct fault *struck)
+{
+	struct fault *fault;
+
+	for (fault = disk->faults; fault < disk->faults + disk->nr_faults; fault++) {
+		if (!(fault->ops & BIT(request->op)) ||
+		    (request->op != DISK_FLUSH &&
+		     !overlaps(fault, request->block, request->blocks)) ||
+		    (fault->rarity && !one_in(fault->rarity)))
+			continue;
+		*struck = *fault;
+		if (fault->times && !--fault->times)
+			*fault = disk->faults[--disk->nr_faults];
+		disk->strikes++;
+		return true;
+	}
+	return false;
 }
 
 static bool read_blocks(const struct disk *disk, const struct disk_request *request, bool failed)
@@ -321,12 +369,66 @@ static bool read_blocks(const struct disk *disk, const struct disk_request *requ
 	u32 i;
 
 	for (i = 0; i < request->blocks; i++) {
-		const void *data = disk_peek(disk, request->block + i);
+		const struct disk_slot *slot = find_slot(disk, request->block + i);
+		const void *data = content(disk, request->block + i, slot->visible);
 
-		failed |= !data;
+		failed |= !data || slot->weak;
 		memcpy(request->buf + i * XS_BLOCK, failed ? noise : data, XS_BLOCK);
 	}
 	return failed;
+}
+
+static void write_blocks(struct disk_io *io, const struct fault *fault)
+{
+	const struct disk_request *request = &io->request;
+	struct disk *disk = io->disk;
+	u32 i;
+
+	for (i = 0; i < io->nr_pages; i++) {
+		u64 block = request->block + i;
+		const void *data = io->pages[i]->data;
+
+		/* A real disk may take the data at any time until now. */
+		expect(!memcmp(data, request->buf + i * XS_BLOCK, XS_BLOCK),
+		       "the data for block %llu changed in flight", block);
+		if (fault && (refuses(disk, block) || (fault->kind != FAULT_DROP && one_in(2)) ||
+			      (fault->kind != FAULT_PASSING && overlaps(fault, block, 1))))
+			continue;
+		if (disk_overwrite_hook && disk_is_weak(disk, block) && disk_peek(disk, block) &&
+		    memcmp(data, disk_peek(disk, block), XS_BLOCK))
+			disk_overwrite_hook(disk, block);
+		if (request->op == XS_IO_WRITE_FUA)
+			write_through(disk, block, io->pages[i]);
+		else
+			write_to_cache(disk, block, io->pages[i]);
+	}
+}
+
+static enum xs_io_error carry_out(struct disk_io *io)
+{
+	const struct disk_request *request = &io->request;
+	struct disk *disk = io->disk;
+	bool failed = io->doomed || disk->dead, struck;
+	struct fault fault;
+
+	struck = !failed && strike(disk, request, &fault);
+	if (io->nr_pages && !failed)
+		write_blocks(io, struck ? &fault : NULL);
+	failed |= struck && fault.kind != FAULT_DROP;
+	if (request->op == DISK_FLUSH && !failed)
+		drain(disk, io->covers, U64_MAX);
+	if (request->op == XS_IO_READ && !io->abandoned) {
+		failed = read_blocks(disk, request, failed);
+		disk->failed_reads += failed;
+		if (disk_read_hook)
+			disk_read_hook(failed);
+	}
+
+	if (!failed)
+		return XS_IO_OK;
+	if (struck && fault.kind == FAULT_PASSING)
+		return XS_IO_PASSING;
+	return request->blocks == 1 ? XS_IO_BAD : XS_IO_SUSPECT;
 }
 
 static void end_io(void *arg, u64 unused)
@@ -334,37 +436,74 @@ static void end_io(void *arg, u64 unused)
 	struct disk_io *io = arg;
 	struct disk_request request = io->request;
 	struct disk *disk = io->disk;
-	bool failed = io->doomed || disk->dead, abandoned = io->abandoned;
+	bool abandoned = io->abandoned;
+	enum xs_io_error error;
 	u32 i;
 
-	if (request.op != XS_IO_READ && disk_hook && !disk_hook())
+	io->stuck = disk->hung;
+	if (io->stuck || (request.op != XS_IO_READ && disk_hook && !disk_hook()))
 		return;
 
-	for (i = 0; io->abandoned && i < io->nr_pages; i++) {
+	for (i = 0; abandoned && i < io->nr_pages; i++) {
 		put_page(io->pages[i]);
 		io->pages[i] = page_of(request.buf + i * XS_BLOCK);
 	}
-	if (request.op == XS_IO_READ && !io->abandoned)
-		failed = read_blocks(disk, &request, failed);
-	else if (request.op == DISK_FLUSH && !failed)
-		drain(disk, io->covers, U64_MAX);
-	for (i = 0; !failed && i < io->nr_pages; i++) {
-		/* A real disk may take the data at any time until now. */
-		expect(!memcmp(io->pages[i]->data, request.buf + i * XS_BLOCK, XS_BLOCK),
-		       "the data for block %llu changed in flight", request.block + i);
-		if (request.op == XS_IO_WRITE_FUA)
-			write_through(disk, request.block + i, io->pages[i]);
-		else
-			write_to_cache(disk, request.block + i, io->pages[i]);
-	}
+	error = carry_out(io);
 	disk->reads += request.op == XS_IO_READ;
 	disk->writes += io->nr_pages > 0;
 	free_io(io);
+
 	if (request.dev)
 		xs_health_end(request.dev);
 	if (!abandoned)
-		request.end(request.owner, request.item,
-			    !failed ? XS_IO_OK : request.blocks == 1 ? XS_IO_BAD : XS_IO_SUSPECT);
+		request.end(request.owner, request.item, error);
+}
+
+void disk_add_fault(struct disk *disk, struct fault fault)
+{
+	expect(disk->nr_faults < MAX_FAULTS, "a disk has too many faults");
+	disk->faults[disk->nr_faults++] = fault;
+}
+
+void disk_weaken(struct disk *disk, u64 block)
+{
+	make_slot(disk, block)->weak = true;
+}
+
+bool disk_was_written(const struct disk *disk, u64 block)
+{
+	return find_slot(disk, block)->visible;
+}
+
+bool disk_is_weak(const struct disk *disk, u64 block)
+{
+	return find_slot(disk, block)->weak;
+}
+
+bool disk_may_fail(const struct disk *disk, u64 block)
+{
+	const struct fault *fault;
+
+	for (fault = disk->faults; fault < disk->faults + disk->nr_faults; fault++)
+		if (fault->kind == FAULT_MEDIUM && fault->ops & READS && overlaps(fault, block, 1))
+			return true;
+	return disk->dead || disk_is_weak(disk, block) || !disk_peek(disk, block);
+}
+
+void disk_cure(struct disk *disk)
+{
+	struct disk_io *io;
+	u32 i;
+
+	disk->nr_faults = 0;
+	disk->hung = false;
+	for (i = 0; i < disk->nr_slots; i++)
+		disk->slots[i].weak = false;
+	list_for_each_entry(io, &disk->in_flight, list) {
+		if (io->stuck)
+			event_post(random_delay(), end_io, io, 0);
+		io->stuck = false;
+	}
 }
 
 void disk_abandon(struct disk *disk)
