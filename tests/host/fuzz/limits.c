@@ -10,6 +10,10 @@
 #include "forge.h"
 
 #define HISTORY		512
+#define FEATURES	16
+#define REPORTS		288
+#define RANGES		7424
+#define REMAPS		14592
 #define ENTRIES		2560
 
 /* The offsets are the format's, so this also notices a field that has moved. */
@@ -85,6 +89,96 @@ static void check_superblock(struct specimen *copy, struct input *unused)
 		expect(load_refused(copy, field->name) <= blank, "%s costs memory", field->name);
 	}
 	puts("ok - limits of the superblock");
+}
+
+static void set_field(u32 offset, u32 bytes, u64 value)
+{
+	memcpy(buf + offset, &(__le64){ cpu_to_le64(value) }, bytes);
+}
+
+static bool decodes(struct specimen *copy)
+{
+	const char *why;
+
+	sign_super(buf);
+	return !xs_super_decode(buf, &copy->sb, &copy->geo, &why);
+}
+
+/* The fields that count only with their feature, each at its limit and just past it. */
+static void check_edges(struct specimen *copy)
+{
+	static u8 full[XS_SUPER_SIZE];
+	u64 sectors = xs_super_sectors(&copy->sb, &copy->geo), end = copy->sb.areas.end;
+	u32 i, last = RANGES + 16 * (XS_SAVED_LOST + XS_SAVED_DAMAGE - 1);
+	u32 room = XS_MAX_BAD_RANGES - XS_SAVED_LOST - XS_SAVED_DAMAGE;
+	const struct {
+		const char *name;
+		u32 offset, bytes;
+		u64 within, past;
+	} edges[] = {
+		{ "heartbeat", 276, 4, XS_MAX_HEARTBEAT, XS_MAX_HEARTBEAT + 1 },
+		{ "incompatible features", FEATURES + 8, 8, 7, 15 },
+		{ "number of lost ranges", REPORTS + 40, 2, XS_SAVED_LOST, XS_SAVED_LOST + 1 },
+		{ "number in doubt", REPORTS + 42, 2, XS_SAVED_DAMAGE, XS_SAVED_DAMAGE + 1 },
+		{ "scrub's state", REPORTS + 44, 1, XS_SCRUB_ABORTED, XS_SCRUB_ABORTED + 1 },
+		{ "number of all ranges", 268, 4, room, room + 1 },
+		{ "start of a lost range", RANGES + 16, 8, 2, 1 },
+		{ "end of a lost range", RANGES + 8, 8, 1, 0 },
+		{ "end of a range in doubt", last + 8, 8, sectors, sectors + 1 },
+		{ "number of remaps", 336, 4, XS_MAX_REMAPS, XS_MAX_REMAPS + 1 },
+		{ "start of a remap", REMAPS, 8, end - 1, end },
+		{ "length of a remap", REMAPS + 8, 4, 1, 0 },
+	};
+
+	xs_super_encode(&copy->sb, copy->sb.entries[0].uuid, buf);
+	set_field(FEATURES, 8, 2);
+	set_field(FEATURES + 8, 8, 7);
+	set_field(REPORTS + 40, 2, XS_SAVED_LOST);
+	set_field(REPORTS + 42, 2, XS_SAVED_DAMAGE);
+	for (i = 0; i < XS_MAX_BAD_RANGES; i++) {
+		set_field(RANGES + 16 * i, 8, 2 * i);
+		set_field(RANGES + 16 * i + 8, 8, 2 * i + 1);
+	}
+	set_field(336, 4, XS_MAX_REMAPS);
+	for (i = 0; i <= XS_MAX_REMAPS; i++) {
+		set_field(REMAPS + 12 * i, 8, copy->sb.areas.data + 2 * i);
+		set_field(REMAPS + 12 * i + 8, 4, 1);
+	}
+	memcpy(full, buf, sizeof(full));
+
+	for (i = 0; i < ARRAY_SIZE(edges); i++) {
+		memcpy(buf, full, sizeof(buf));
+		set_field(edges[i].offset, edges[i].bytes, edges[i].within);
+		expect(decodes(copy), "the %s is refused at its limit", edges[i].name);
+		set_field(edges[i].offset, edges[i].bytes, edges[i].past);
+		expect(!decodes(copy), "the %s is accepted past its limit", edges[i].name);
+	}
+}
+
+/* Whether an array starts that needs a member with so many blocks remapped. */
+static bool starts_remapped(struct specimen *copy, u64 blocks)
+{
+	read_super(copy->disks, buf);
+	set_field(FEATURES + 8, 8, 2);
+	set_field(336, 4, 1);
+	set_field(REMAPS, 8, copy->sb.areas.end - 1000);
+	set_field(REMAPS + 8, 4, blocks);
+	sign_super(buf);
+	write_super(copy->disks, buf, 3);
+	return !exercise(&copy->params, copy, BIT(1) | BIT(2));
+}
+
+static void check_features(struct specimen *copy, struct input *unused)
+{
+	u64 room = xs_remap_room(&copy->sb, copy->disks->blocks * XS_BLOCK);
+
+	expect(!starts_remapped(copy, room + 1) && starts_remapped(copy, room),
+	       "remaps that fill the margin are misjudged");
+	/* The specimen is too small for full lists. */
+	expect(!xs_super_format(&copy->sb, XS_MIN_MEMBER) &&
+	       !xs_super_geometry(&copy->sb, &copy->geo), "the smallest member is refused");
+	check_edges(copy);
+	puts("ok - limits of the heartbeat, the reports and the remaps");
 }
 
 /* Every field is within its limits, and together they describe a disk of 64 TiB. */
@@ -214,6 +308,14 @@ static void check_words(void)
 		{ "raid5 8 512 0 3", "raid5 8 512 4294967295 3", 3 },
 		{ "raid5 8 512 0 3", "raid5 8 512 0 4294967299", 3 },
 		{ "raid5 8 512 2 name " NAME_63 " 3", "raid5 8 512 2 name x" NAME_63 " 3", 3 },
+		{ "raid5 8 512 2 host ffffffffffffffff 3",
+		  "raid5 8 512 2 host 10000000000000000 3", 3 },
+		{ "raid5 8 512 2 host 1 3", "raid5 8 512 2 host 0 3", 3 },
+		{ "raid5 8 512 1 holes 3", "raid5 8 512 2 holes 1 3", 3 },
+		{ "accept_loss", "accept_loss", 0, 1 },
+		{ "inspect", "inspect", 0, 1 },
+		{ "scrub trust_data", "scrub trust_data", 0, 1 },
+		{ "set heartbeat 4294967295", "set heartbeat 4294967296" },
 		{ "grow", "grow", XS_MAX_DISKS, 1 },
 		{ "replace", "replace", 2, 1 },
 		{ "set max_rate 4294967295", "set max_rate 4294967296" },
@@ -231,6 +333,7 @@ int main(int argc, char **argv)
 {
 	LLVMFuzzerInitialize(&argc, &argv);
 	forge_run(specimen_of(0, AT_REST), NULL, check_superblock);
+	forge_run(specimen_of(0, AT_REST), NULL, check_features);
 	forge_run(specimen_of(0, AT_REST), NULL, check_claimed_size);
 	check_record(specimen_of(0, AT_REST));
 	check_checkpoint_and_marker(specimen_of(0, IN_GROWTH));

@@ -12,6 +12,7 @@
 #include "forge.h"
 
 #define MOST_MESSAGES	12
+#define MISSING		MAX_TABLE
 
 static struct message {
 	struct xs_command command;
@@ -31,7 +32,12 @@ static bool parse(char *line, struct message *message)
 	expect(!good || (command->nr_devs < argc && command->nr_devs <= XS_MAX_DISKS),
 	       "%u devices are accepted", command->nr_devs);
 	for (i = 0; good && i < command->nr_devs; i++) {
-		message->disks[i] = disk_number(argv[argc - command->nr_devs + i], MAX_TABLE);
+		const char *word = argv[argc - command->nr_devs + i];
+		bool removes = command->type == XS_CMD_REMOVE ||
+			       command->type == XS_CMD_REMOVE_CHECK;
+
+		message->disks[i] = removes && xs_is_missing(word) ? MISSING :
+								     disk_number(word, MAX_TABLE);
 		good = message->disks[i] >= 0;
 	}
 	free(argv);
@@ -47,7 +53,7 @@ static void obey(void)
 	clients_start(1, 2 * nr_messages);
 	for (message = messages; message < messages + nr_messages; message++) {
 		for (i = 0; i < message->command.nr_devs; i++)
-			message->command.devs[i] =
+			message->command.devs[i] = message->disks[i] == MISSING ? NULL :
 				machine_device(&world->disks[message->disks[i] % facts->nr_disks]);
 		machine_command(&message->command);
 		dawdle(20);

@@ -3,8 +3,19 @@
 
 #include "forge.h"
 
-/* The fields, the history and the first entries. */
-#define ENTRIES		2560
+/* Where changes are aimed. */
+static const struct part {
+	u32 start;
+	u32 dense;
+} parts[] = {
+	{ 2560, 320 },		/* the first entries */
+	{ 0, 272 },		/* the fields */
+	{ 128, 144 },		/* those that are numbers */
+	{ 16, 9 },		/* the features */
+	{ 268, 72 },		/* the heartbeat, the reports and the lengths of the lists */
+	{ 7424, 64 },		/* the first ranges */
+	{ 14592, 36 },		/* the first remaps */
+};
 
 static u8 buf[XS_SUPER_SIZE] __aligned(8);
 static struct xs_geometry geo;
@@ -16,10 +27,9 @@ static bool forge(const struct disk *disk, struct input input)
 
 	read_super(disk, buf);
 	while (input.left) {
-		if (take(&input, 1) % 4)
-			patch(&input, buf, XS_SUPER_SIZE, 272);
-		else
-			patch(&input, buf + ENTRIES, XS_SUPER_SIZE - ENTRIES, 320);
+		const struct part *part = &parts[take(&input, 1) % ARRAY_SIZE(parts)];
+
+		patch(&input, buf + part->start, XS_SUPER_SIZE - part->start, part->dense);
 	}
 	sign_super(buf);
 	if (!xs_super_decode(buf, &sb, &geo, &why))
