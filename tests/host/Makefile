@@ -6,7 +6,7 @@
 #   campaign   at least 100,000 crash cases, and some more under sanitizers
 #   mutants    ARGS may have --record, and the names of some
 #   fuzz       each fuzzer for FUZZ_SECONDS, side by side
-#   fixtures   writes the images of the present format again
+#   fixtures   writes those archives of the present format that are not there
 
 top := ../..
 O ?= $(top)/build/host
@@ -93,13 +93,15 @@ mutants: $(O)/plain/crash
 fuzz: $(fuzzers)
 	@fuzz/run $(O) -max_total_time=$(FUZZ_SECONDS)
 
-# Only for a format that has not been released: later releases must open the old images.
-fixtures: $(O)/generate-fixtures
+fixtures: $(fixtures)/format-$(format).tar.xz $(fixtures)/format-$(format)-features.tar.xz
+
+# Later releases must open the old images, so an archive that exists is never written again.
+$(fixtures)/format-%.tar.xz: | $(O)/generate-fixtures
 	rm -rf $(O)/generated
 	mkdir -p $(O)/generated
-	$< $(O)/generated
+	$| $(O)/generated $(word 2,$(subst -, ,$*))
 	XZ_OPT=-9 tar -C $(O)/generated --sparse --sort=name --mtime=@0 --owner=0 --group=0 \
-		--numeric-owner -cJf $(fixtures)/format-$(format).tar.xz .
+		--numeric-owner -cJf $@ .
 
 -include $(wildcard $(O)/*/*/*.d $(O)/*/*/*/*.d)
 
