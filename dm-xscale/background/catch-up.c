@@ -111,8 +111,10 @@ int xs_catch_up(struct xs_background *background)
 
 	while (!r && !background->members->params.readonly) {
 		r = xs_map_mend(&background->io->maps->written, &map);
-		if (!r)
-			return xs_checkpoint(journal);	/* order: flush-before-caught-up */
+		if (!r) {
+			r = xs_checkpoint(journal);	/* order: flush-before-caught-up */
+			break;
+		}
 		r = r == -EUCLEAN ? xs_map_weigh(background, true) : min(r, 0);
 	}
 	return r;

@@ -272,6 +272,23 @@ static void errors_in_recovery(void)
 	cure();
 }
 
+/* Only the journal says that the array is dirty.  It must not let the member go. */
+static void unwritable_in_recovery(void)
+{
+	int disk = any_of(sound_members());
+	struct fault fault = fault_in(disk, AREA_ALL, FAULT_PASSING, WRITES);
+
+	scheduler->latency = 20;
+	fill_and_rest();
+	do_io(XS_REQ_WRITE, facts->hot, 1);
+	cut_power();
+	afflict_briefly(disk, fault);
+	expect(try_start(0), "a dirty array starts without a member");
+	lift_faults();
+	start(0);
+	cure();
+}
+
 /* Beside a block that is out of reach, writes in the same batch succeed. */
 static void write_fails_alone(void)
 {
@@ -393,6 +410,7 @@ const struct scenario error_scenarios[] = {
 	{ "errors-by-kind", errors_by_kind, 32, 1, .growths = 1 },
 	{ "errors-degraded", errors_degraded, 16, .growths = 1 },
 	{ "errors-in-recovery", errors_in_recovery, 32, .growths = 1 },
+	{ "unwritable-in-recovery", unwritable_in_recovery, 0, 1, .only = XS_CONSISTENCY_BITMAP },
 	{ "write-fails-alone", write_fails_alone, 16 },
 	{ "unwritable", unwritable, 32, .growths = 1, .spares = 1 },
 	{ "data-dropped", data_dropped, 0, 2 },

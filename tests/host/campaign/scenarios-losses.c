@@ -72,6 +72,31 @@ static void hole_filled_by_read(void)
 	cure();
 }
 
+/* A scrub passes a member's holes while that is away, and ends when it is back. */
+static void holes_away(void)
+{
+	u32 rebuilt = free_disks();
+	int away;
+
+	scheduler->latency = 20;
+	fill_and_rest();
+	rebuild_past(any_of(sound_members()), 2);
+	lift_faults();
+	facts->errors_allowed = false;
+	restart();
+	away = any_of(rebuilt & sound_members());
+	order(XS_CMD_FAIL, away, -1);
+	set_rate(4);
+	order(XS_CMD_SCRUB, -1, -1);
+	while (!running()->background.scrub.record.cursor)
+		task_sleep(10 * MS);
+	order(XS_CMD_RE_ADD, away, -1);
+	set_rate(0);
+	wait_idle();
+	expect(super()->holes || !count_holes(), "the flag is cleared while there are holes");
+	cure();
+}
+
 static void holes_under_writes(void)
 {
 	int disk = any_of(sound_members());
@@ -110,6 +135,29 @@ static void write_beside_loss(void)
 	cure();
 }
 
+/* The superblock still lists a chunk that has been discarded when the power fails. */
+static void lost_chunk_discarded(void)
+{
+	struct xs_cell cell;
+	struct spot spot;
+	u32 slot;
+
+	scheduler->latency = 20;
+	fill_and_rest();
+	cell = cell_at(facts->hot);
+	for (slot = 0; slot < xs_stripe_shape(view(), cell.stripe)->slots; slot++)
+		if (find_spot(cell.stripe, slot, 0, &spot))
+			weaken(spot);
+	facts->errors_allowed = true;
+	do_io(XS_REQ_READ, place_of(&cell, 0), 1);
+	restart();
+	expect(is_listed(place_of(&cell, 0)), "the list does not outlast a stop");
+	lift_faults();
+	do_io(XS_REQ_ZERO, place_of(&cell, 0), chunk_sectors());
+	cut_power();
+	cure();
+}
+
 /* The bad list would hold 448 ranges. */
 static void many_bad_sectors(void)
 {
@@ -144,7 +192,7 @@ static void work_meets_loss(int disk)
 	order(XS_CMD_RESUME, -1, -1);
 	r = try_wait_idle();
 	expect(!r || r == -EIO, "the work ends with %d", r);
-	expect(!super()->nr_bad, "something is given up unasked");
+	expect(!super()->nr_bad && !super()->holes, "something is given up unasked");
 	if (r && one_in(2)) {
 		world->cutting = false;
 		order(XS_CMD_ACCEPT_LOSS, -1, -1);
@@ -229,8 +277,10 @@ static void loss_in_scrub(void)
 const struct scenario loss_scenarios[] = {
 	{ "holes-filled", holes_filled, 32, 1, .spares = 3 },
 	{ "hole-filled-by-read", hole_filled_by_read, 8, 1, .spares = 3 },
+	{ "holes-away", holes_away, 0, 1, .spares = 3 },
 	{ "holes-under-writes", holes_under_writes, 32, 1, .spares = 3 },
 	{ "write-beside-loss", write_beside_loss, 4, 1 },
+	{ "lost-chunk-discarded", lost_chunk_discarded, 0 },
 	{ "many-bad-sectors", many_bad_sectors, 0, 1, .spares = 3, .size = TALL },
 	{ "loss-in-growth", loss_in_growth, 16, .growths = 1 },
 	{ "loss-in-replace", loss_in_replace, 16, .spares = 1 },

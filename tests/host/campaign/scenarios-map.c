@@ -72,6 +72,14 @@ static void lose_block(u32 band)
 			disk_poke(&world->disks[spot.disk], spot.block, one_in(2) ? NULL : noise);
 }
 
+static void lose_map(void)
+{
+	u32 band;
+
+	for (band = 0; band * facts->config.rows * chunk_sectors() < world->model.usable; band++)
+		lose_block(band);
+}
+
 /* With all members there and nothing ever discarded or moved, parity tells every bit. */
 static void map_from_parity(void)
 {
@@ -91,6 +99,66 @@ static void map_from_parity(void)
 	traffic(2, 3);
 	verify();
 	cure();
+}
+
+/* A parity that fits in all sectors but one is damaged, and does not make its data blank. */
+static void map_damaged_parity(void)
+{
+	u32 slot, parities;
+	struct xs_cell cell;
+	struct spot spot;
+
+	scheduler->latency = 20;
+	fill_and_rest();
+	cell = cell_at(facts->hot);
+	parities = xs_stripe_shape(view(), cell.stripe)->parities;
+	for (slot = 0; slot < parities; slot++)
+		if (find_spot(cell.stripe, slot, 0, &spot))
+			rot(spot);
+	lose_map();
+	facts->errors_allowed = true;
+	do_io(XS_REQ_READ, place_of(&cell, 0), chunk_sectors());
+	order(XS_CMD_ACCEPT_LOSS, -1, -1);
+	facts->errors_allowed = false;
+	do_io(XS_REQ_READ, place_of(&cell, 0), chunk_sectors());
+}
+
+/* The blank cells of a stripe hold the same as its one written chunk, so parity fits each. */
+static void map_alike_chunks(void)
+{
+	struct xs_cell cell = cell_at(below(world->model.usable));
+	const struct xs_shape *shape = xs_stripe_shape(view(), cell.stripe);
+	struct spot from, to;
+	u32 slot, block;
+
+	scheduler->latency = 20;
+	do_io(XS_REQ_WRITE, place_of(&cell, 0), chunk_sectors());
+	restart();
+	for (block = 0; block < xs_chunk_blocks(super()); block++) {
+		find_spot(cell.stripe, cell.slot, block, &from);
+		for (slot = shape->parities; slot < shape->slots; slot++)
+			if (find_spot(cell.stripe, slot, block, &to))
+				disk_poke(&world->disks[to.disk], to.block,
+					  disk_peek(&world->disks[from.disk], from.block));
+	}
+	lose_map();
+	facts->errors_allowed = true;
+	verify();
+}
+
+/* A crash follows the first discard.  Parity fits the old data, which must not come back. */
+static void map_after_discard(void)
+{
+	scheduler->latency = 20;
+	fill_and_rest();
+	do_io(XS_REQ_ZERO, 0, world->model.usable);
+	task_sleep(4 * XS_SWEEP_MS * MS);
+	cut_power();
+	start(0);
+	restart();
+	lose_map();
+	facts->errors_allowed = true;
+	verify();
 }
 
 static bool is_written(u32 place)
@@ -235,6 +303,9 @@ static void map_disputed(void)
 const struct scenario map_scenarios[] = {
 	{ "map-unreadable", map_unreadable, 256, .growths = 1 },
 	{ "map-from-parity", map_from_parity, 8, 1 },
+	{ "map-damaged-parity", map_damaged_parity, 0, 1 },
+	{ "map-alike-chunks", map_alike_chunks, 0, 1 },
+	{ "map-after-discard", map_after_discard, 0, 1 },
 	{ "map-lost", map_lost, 0, .growths = 1 },
 	{ "map-on-replacement", map_on_replacement, 16, 1, .spares = 1 },
 	{ "map-disputed", map_disputed, 8, 1 },
