@@ -165,7 +165,7 @@ scattered() {
 	stop
 	assemble
 	expect bad_sectors="$lost_sectors"
-	disks lift 0 "$member_bytes"
+	disks lift 0 "$member_bytes" "${members[1]}"
 	scrub repair
 	expect bad_sectors=0
 	verify
