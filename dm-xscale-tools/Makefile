@@ -13,7 +13,8 @@ cppflags = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DXSCALE_VERSION='"$(VERSION)"' 
 ldlibs = $(shell $(PKG_CONFIG) --libs $(libraries))
 
 sources := $(sort $(wildcard ../dm-xscale-tools/*.c ../dm-xscale-tools/*/*.c ../codes/*.c \
-	../dm-xscale/format/superblock*.c) ../dm-xscale/format/census.c)
+	../dm-xscale/format/superblock*.c) ../dm-xscale/format/census.c \
+	../dm-xscale/format/holes.c)
 objects := $(patsubst ../%.c,$(O)/%.o,$(sources))
 
 .PHONY: all clean

@@ -49,11 +49,13 @@ _xscalectl_candidates() {
 	--sector-size,*) printf '%s\n' 512 1024 2048 4096 ;;
 	--uuid,* | --name,* | --disks,* | --size,* | --add,*) ;;
 	--alert,* | --metrics,* | --config,*) compgen -f -- "$word" ;;
+	--rescue-map,*) compgen -f -- "${word:-/dev/}" ;;
+	=,*,assemble,*) compgen -f -- "$word" ;;
 	*,-*,*,*) _xscalectl_options "$program" "$command" ;;
 	*,create,0 | *,monitor,*) ;;
 	*,assemble,* | *,examine,* | *,wipe,* | *,undo,*) compgen -f -- "${word:-/dev/}" ;;
 	*,0) _xscalectl_arrays ;;
-	*,set,*) printf '%s\n' min_rate= max_rate= check_interval= ;;
+	*,set,*) printf '%s\n' min_rate= max_rate= check_interval= heartbeat= ;;
 	*,create,* | *,add-*,* | *,fail,* | *,remove*,* | *,re-add,* | *,replace,*)
 		compgen -f -- "${word:-/dev/}"
 		;;

@@ -23,6 +23,8 @@ static const struct command *const commands[] = {
 	&add_check_disks_command,
 	&remove_check_disks_command,
 	&scrub_command,
+	&lost_command,
+	&accept_loss_command,
 	&wipe_command,
 	&undo_command,
 	&monitor_command,

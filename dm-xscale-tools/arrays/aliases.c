@@ -33,7 +33,7 @@ static bool keeps_up(const struct disk *disk, const struct xs_super *sb)
 static bool rewrite_labels(struct array *array)
 {
 	return !live_refresh(array) && !array->readonly && !array->suspended &&
-	       !array_failed(array) &&
+	       !array_failed(array) && !array_hung(array) &&
 	       !live_message(array, text("set max_rate %llu", array->max_rate).s, NULL, 0);
 }
 

@@ -13,10 +13,13 @@
 #include "assembly.h"
 #include "candidates.h"
 #include "follow.h"
+#include "inspection.h"
 #include "intake.h"
+#include "launch.h"
 #include "live.h"
 #include "lock.h"
 #include "rejoin.h"
+#include "rescue.h"
 #include "undo.h"
 
 #endif

@@ -38,6 +38,53 @@ static bool pool_has(const struct pool *pool, const struct disk *disk)
 	return false;
 }
 
+int pool_add_copies(struct pool *pool, struct rescue *copies, unsigned int nr)
+{
+	struct disk disk;
+
+	for (pool->copies = copies; pool->nr_copies < nr; pool->nr_copies++) {
+		int r = rescue_probe(&copies[pool->nr_copies], &disk);
+
+		if (!r && pool_has(pool, &disk))
+			r = fail("%s has two maps: give only the latest", disk.path.s);
+		if (r) {
+			disk_put(&disk);
+			return r;
+		}
+		pool_push(pool, &disk);
+	}
+	return 0;
+}
+
+static bool has_map(const struct pool *pool, const struct disk *disk)
+{
+	const struct disk *copy;
+
+	for (copy = pool->disks; copy < pool->disks + pool->nr_copies; copy++)
+		if (disk->dev ? disk->dev == copy->dev : streq(disk->path.s, copy->path.s))
+			return true;
+	return false;
+}
+
+int pool_probe_again(struct pool *pool)
+{
+	unsigned int i = pool->nr;
+
+	while (i--) {
+		struct disk *disk = &pool->disks[i];
+		struct text path = disk->path;
+
+		disk_put(disk);
+		if (i < pool->nr_copies) {
+			if (rescue_probe(&pool->copies[i], disk))
+				return EXIT_FAILURE;
+		} else if (disk_probe(disk, path.s) || !disk->sb) {
+			pool_drop(pool, i);
+		}
+	}
+	return 0;
+}
+
 void pool_add_named(struct pool *pool, char **names)
 {
 	for (; *names; names++) {
@@ -45,7 +92,10 @@ void pool_add_named(struct pool *pool, char **names)
 		int error = disk_probe(&disk, *names);
 
 		if (error) {
-			note("skipping %s: %s", *names, strerror(-error));
+			note("skipping %s: %s", *names,
+			     error == -ETIMEDOUT ? "it is hung" : strerror(-error));
+		} else if (has_map(pool, &disk)) {
+			/* It is there already. */
 		} else if (pool_has(pool, &disk)) {
 			note("skipping %s: it is named twice", *names);
 		} else if (!disk_is_labelled(&disk)) {
@@ -129,6 +179,37 @@ static void tally_take(struct tally *t, const struct pool *pool, const u8 *array
 	t->sb = t->census.newest;
 }
 
+/* Returns whether there are then enough members. */
+static bool tally_force(struct tally *t)
+{
+	return t->sb && xs_census_force(&t->census, t->offers, t->pool->nr);
+}
+
+static bool force_would_do(const struct tally *t)
+{
+	struct tally forced;
+	bool enough;
+
+	tally_take(&forced, t->pool, t->sb->array_uuid);
+	enough = tally_force(&forced);
+	free(forced.offers);
+	return enough;
+}
+
+struct xs_offer assembly_offer(const struct pool *pool, const u8 *array_uuid,
+			       const struct assembly_rules *rules, unsigned int i)
+{
+	struct xs_offer offer;
+	struct tally t;
+
+	tally_take(&t, pool, array_uuid);
+	if (rules->force)
+		tally_force(&t);
+	offer = t.offers[i];
+	free(t.offers);
+	return offer;
+}
+
 const struct xs_super *pool_newest(const struct pool *pool, const u8 *array_uuid)
 {
 	struct tally t;
@@ -163,7 +244,7 @@ static struct text absentees(const struct tally *t)
 		    t->census.absent == 1 ? "is" : "are");
 }
 
-/* Starting without a rebuild's target or a spare would throw it away. */
+/* Starting without a rebuild's target would throw it away.  A spare can come later. */
 static bool all_here(const struct tally *t)
 {
 	unsigned int i;
@@ -172,7 +253,7 @@ static bool all_here(const struct tally *t)
 		u8 state = t->sb->entries[i].state;
 
 		if (state != XS_STATE_EMPTY && state != XS_STATE_FAILED &&
-		    state != XS_STATE_CHECK && !accepted(t, i))
+		    state != XS_STATE_CHECK && state != XS_STATE_SPARE && !accepted(t, i))
 			return false;
 	}
 	return true;
@@ -189,7 +270,8 @@ enum fitness assembly_fitness(const struct pool *pool, const u8 *array_uuid)
 	else if (t.census.absent)
 		fitness = FITNESS_DEGRADED;
 	else
-		fitness = all_here(&t) ? FITNESS_WHOLE : FITNESS_MEMBERS;
+		fitness = all_here(&t) && !t.census.missing_spares ? FITNESS_WHOLE :
+								     FITNESS_MEMBERS;
 	free(t.offers);
 	return fitness;
 }
@@ -208,6 +290,11 @@ static bool undecided_copy(const struct tally *t, unsigned int i)
 	       rival->sb->events == t->pool->disks[i].sb->events;
 }
 
+static bool too_few(const struct tally *t)
+{
+	return t->census.in_sync + t->sb->layout->redundancy < xs_super_disks(t->sb);
+}
+
 static void explain_left_out(const struct tally *t, bool quiet_foreign)
 {
 	unsigned int i;
@@ -218,6 +305,9 @@ static void explain_left_out(const struct tally *t, bool quiet_foreign)
 		enum xs_verdict verdict = t->offers[i].verdict;
 		struct text detail = {};
 
+		if (t->offers[i].behind)
+			note("%s: taking back %s, which dropped out: %s", t->sb->name, disk->path.s,
+			     "what was written since then may be lost");
 		if (verdict == XS_ACCEPTED || (verdict == XS_FOREIGN && quiet_foreign))
 			continue;
 		if (undecided_copy(t, i)) {
@@ -230,11 +320,43 @@ static void explain_left_out(const struct tally *t, bool quiet_foreign)
 				      uuid_text(disk->sb->array_uuid).s);
 		else if (verdict == XS_COPY && rival)
 			detail = text(", %s", rival->path.s);
-		else if (verdict == XS_FAILED || (verdict == XS_STALE && !rival))
+		else if (!too_few(t) && (verdict == XS_FAILED || (verdict == XS_STALE && !rival)))
 			detail = text(": 'xscalectl re-add' brings it up to date");
 		note("%s: leaving out %s, which %s%s", t->sb->name, disk->path.s,
 		     xs_verdict_text(verdict), detail.s);
 	}
+}
+
+static void explain_force(const char *name)
+{
+	note("%s: if they are gone, --readonly --force takes back what dropped out earlier, %s",
+	     name, "writes nothing, and shows what is lost");
+	note("%s: --force alone gives up for good what was written since then, %s", name,
+	     "unless the disks that are here can supply it");
+}
+
+/* The target decides, and only it can listen for a heartbeat.  This is to refuse early. */
+static int check_host(const struct xs_super *sb, const struct table *table)
+{
+	if (sb->clean || table->readonly || table->force || sb->heartbeat || !sb->host ||
+	    !table->host || sb->host == table->host)
+		return 0;
+	note("%s: another host is running it, or was when that went down: %s", sb->name,
+	     "stop it there, or reboot that host and then stop it");
+	return fail("%s: if that host is off for certain, add --force; --readonly does no harm",
+		    sb->name);
+}
+
+/* A copy's own label is the first to say that it has holes. */
+static bool news_of_holes(const struct tally *t)
+{
+	unsigned int i;
+
+	for (i = 0; !t->sb->holes && i < t->pool->nr; i++)
+		if (t->offers[i].verdict == XS_ACCEPTED && t->pool->disks[i].sb->holes &&
+		    t->sb->entries[t->offers[i].entry].member != XS_NO_MEMBER)
+			return true;
+	return false;
 }
 
 static int check_enough(const struct tally *t, const struct assembly_rules *rules)
@@ -246,9 +368,13 @@ static int check_enough(const struct tally *t, const struct assembly_rules *rule
 	if (t->census.diverged)
 		return fail("%s: its disks have run as two arrays, which cannot be merged: %s",
 			    name, "name only the disks of the half to keep");
-	if (t->census.in_sync < need)
-		return fail("%s: only %u of its %u members are here in sync, and it needs %u: %s",
-			    name, t->census.in_sync, members, need, "connect the others");
+	if (too_few(t)) {
+		note("%s: only %u of its %u members are here in sync, and it needs %u: %s", name,
+		     t->census.in_sync, members, need, "connect the others");
+		if (force_would_do(t))
+			explain_force(name);
+		return EXIT_FAILURE;
+	}
 	if (t->census.absent && !rules->degraded && !rules->force)
 		return fail("%s: %s: connect %s, or add --degraded to start without", name,
 			    absentees(t).s, t->census.absent == 1 ? "it" : "them");
@@ -278,7 +404,8 @@ static int fill_table(const struct tally *t, struct table *table)
 			table_describe(table, t->sb, disk->sectors);
 
 		entry = &t->sb->entries[t->offers[i].entry];
-		if (t->offers[i].verdict == XS_ACCEPTED && entry->state == XS_STATE_IN_SYNC)
+		if (t->offers[i].behind ||
+		    (t->offers[i].verdict == XS_ACCEPTED && entry->state == XS_STATE_IN_SYNC))
 			table->devs[entry->member] = disk->dev;
 		else if (table->nr < XS_MAX_DEVICES)
 			table->devs[table->nr++] = disk->dev;
@@ -296,6 +423,8 @@ static enum decision decide(const struct tally *t, const struct assembly_rules *
 		.assemble = true,
 		.readonly = rules->readonly,
 		.force = rules->force,
+		.holes = news_of_holes(t),
+		.host = host_id(),
 	};
 	if (rules->automatic && !rules->degraded && !(all_here(t) && has_majority(t)))
 		return DECISION_WAIT;
@@ -309,7 +438,7 @@ static enum decision decide(const struct tally *t, const struct assembly_rules *
 		     t->census.in_sync, xs_super_disks(t->sb));
 		table->readonly = true;
 	}
-	return DECISION_START;
+	return check_host(t->sb, table) ? DECISION_REFUSE : DECISION_START;
 }
 
 enum decision assembly_decide(const struct pool *pool, const u8 *array_uuid,
@@ -319,6 +448,8 @@ enum decision assembly_decide(const struct pool *pool, const u8 *array_uuid,
 	struct tally t;
 
 	tally_take(&t, pool, array_uuid);
+	if (rules->force)
+		tally_force(&t);
 	if (t.sb)
 		decision = decide(&t, rules, table);
 	else

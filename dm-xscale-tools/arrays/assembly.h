@@ -3,13 +3,21 @@
 #ifndef XSCTL_ASSEMBLY_H
 #define XSCTL_ASSEMBLY_H
 
-#include "../devices/devices.h"
+#include "rescue.h"
 
 struct pool {
 	unsigned int nr;
 	struct disk *disks;
 	bool scanned;		/* before, so what a scan skips has been told */
+	unsigned int nr_copies;	/* the first so many disks have come with these maps */
+	struct rescue *copies;
 };
+
+/* Adds rescued copies to an empty pool, which does not own them. */
+int pool_add_copies(struct pool *pool, struct rescue *copies, unsigned int nr);
+
+/* Reads the labels of the disks again, and drops those that have lost them. */
+int pool_probe_again(struct pool *pool);
 
 /* Adds the named disks, and notes each one that it skips for having no label. */
 void pool_add_named(struct pool *pool, char **names);
@@ -26,6 +34,8 @@ struct assembly_rules {
 	bool degraded;
 	bool readonly;
 	bool force;
+	bool yes;		/* ask nothing */
+	bool fresh_copies;	/* the array has never run on the rescued copies */
 	bool automatic;		/* nobody is there to decide */
 	bool many;		/* the pool is expected to hold other arrays too */
 };
@@ -39,6 +49,10 @@ enum decision {
 /* Also says which disks are left out, and why. */
 enum decision assembly_decide(const struct pool *pool, const u8 *array_uuid,
 			      const struct assembly_rules *rules, struct table *table);
+
+/* What the array would make of disk number @i of the pool. */
+struct xs_offer assembly_offer(const struct pool *pool, const u8 *array_uuid,
+			       const struct assembly_rules *rules, unsigned int i);
 
 /* How much of an array the pool has, from the least to the most. */
 enum fitness {

@@ -18,7 +18,8 @@ static void on_interrupt(int signal)
 
 static bool stuck(const struct array *array)
 {
-	return array_failed(array) || (array_busy(array) && (array->error || array->readonly));
+	return array_failed(array) || (array_busy(array) &&
+				       ((array->error && array->paused) || array->readonly));
 }
 
 static int report_stuck(const struct array *array)
@@ -28,9 +29,24 @@ static int report_stuck(const struct array *array)
 	if (array->readonly)
 		return fail("%s is read-only, so its %s waits: assemble it without --readonly",
 			    array->name, array_work(array));
-	return fail("%s: the %s is paused: 'xscalectl resume %s' continues it%s", array->name,
-		    array_work(array), array->name,
-		    array->error ? ", once the error in 'dmesg' is dealt with" : "");
+	if (array->error)
+		return fail("%s: the %s is paused: %s", array->name, array_work(array),
+			    error_advice(array).s);
+	return fail("%s: the %s is paused: 'xscalectl resume %s' continues it", array->name,
+		    array_work(array), array->name);
+}
+
+/* An ailment may pass, so it is no reason to stop waiting.  @told is the last one's advice. */
+static void tell_ailment(const struct array *array, const struct meter *meter, struct text *told)
+{
+	const struct array_device *device = array_ailing(array);
+	struct text advice = device ? ailment_advice(array, device) : text("%s", "");
+
+	if (device && !streq(advice.s, told->s)) {
+		meter_hide(meter);
+		note("%s: %s", array->name, advice.s);
+	}
+	*told = advice;
 }
 
 static __noreturn void leave_running(const struct array *array)
@@ -46,10 +62,12 @@ int progress_follow(struct array *array, bool (*until)(const struct array *array
 {
 	struct meter meter = { .terminal = isatty(STDOUT_FILENO) };
 	struct sigaction catch = { .sa_handler = on_interrupt }, old;
-	struct text name = text("%s", array->name);
+	struct text name = text("%s", array->name), told = {};
 	int r;
 
 	lock_drop();
+	if (until && until(array) && !array_failed(array))
+		return 0;
 	/* A pause that comes later may well be brief, but this one has no end in sight. */
 	if (array->paused && array_busy(array))
 		return report_stuck(array);
@@ -64,11 +82,14 @@ int progress_follow(struct array *array, bool (*until)(const struct array *array
 			meter_hide(&meter);
 			leave_running(array);
 		}
+		tell_ailment(array, &meter, &told);
 		meter_show(&meter, array);
 		mapper_await(TICK_MS);
 	}
 	sigaction(SIGINT, &old, NULL);
 	meter_hide(&meter);
+	if (!r && until && until(array) && !array_failed(array))
+		return 0;
 	return r ?: stuck(array) ? report_stuck(array) : 0;
 }
 
@@ -89,11 +110,11 @@ static struct text how_to_enlarge(const char *type, const char *path)
 
 static void advise_enlarging(const struct array *array)
 {
-	struct contents contents;
+	struct contents contents = {};
 	struct disk disk;
 
-	disk_probe(&disk, devno_text(array->dev).s);
-	contents_probe(&contents, &disk);
+	if (!disk_probe(&disk, devno_text(array->dev).s))
+		contents_probe(&contents, &disk);
 	say("%s: to enlarge what is on it, use %s", array->name,
 	    how_to_enlarge(contents.nr ? contents.signatures[0].type : "", disk.path.s).s);
 	contents_free(&contents);
@@ -121,7 +142,6 @@ static int check_rebuilt(const struct array *before, const struct array *after)
 int progress_finish(struct array *array)
 {
 	const struct array begun = *array;
-	struct text next;
 	u64 moved;
 
 	if (progress_follow(array, NULL) || live_lock(array->name, array))
@@ -140,10 +160,8 @@ int progress_finish(struct array *array)
 		    moved ? text(", moving %s", size_text(moved << XS_SECTOR_SHIFT).s).s : "");
 		advise_enlarging(array);
 	} else {
-		say("%s: %s, with no work left", array->name, array->state_word);
+		say("%s: %s, with no work left", array->name, array_condition(array).s);
 	}
-	next = array_next_step(array);
-	if (next.s[0])
-		say("%s: next: %s", array->name, next.s);
+	report_troubles(array);
 	return 0;
 }

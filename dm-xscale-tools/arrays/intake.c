@@ -194,13 +194,20 @@ int intake_check_unused(struct intake *intake)
 	return 0;
 }
 
-int check_disk_suits(const struct disk *disk, const struct xs_super *sb, bool any_size)
+int check_disk_size(const struct disk *disk, const struct xs_super *sb)
 {
 	u64 need = xs_super_member_bytes(sb);
 
-	if (!any_size && disk->bytes < need)
+	if (disk->bytes < need)
 		return fail("%s is too small by %s: use a disk of at least %llu bytes (%s)",
 			    disk->path.s, size_text(need - disk->bytes).s, need, size_text(need).s);
+	return 0;
+}
+
+int check_disk_suits(const struct disk *disk, const struct xs_super *sb, bool any_size)
+{
+	if (!any_size && check_disk_size(disk, sb))
+		return EXIT_FAILURE;
 	if (disk->sector_size > sb->sector_size)
 		return fail("%s has sectors of %u bytes, and the array's stay at %u: %s",
 			    disk->path.s, disk->sector_size, sb->sector_size,
@@ -301,8 +308,8 @@ int intake_admit(struct intake *intake, struct array *array, const char *verb, d
 	struct reload reload = { .add = intake->devs, .nr_add = intake->nr };
 	struct text words = first ? text("%s %s", verb, devno_text(first).s) : text("%s", verb);
 
-	if (claim_from_table(intake, array) || intake_wipe(intake, NULL) ||
-	    live_reload(array, &reload))
+	if (check_not_hung(array, true) || claim_from_table(intake, array) ||
+	    intake_wipe(intake, NULL) || live_reload(array, &reload))
 		return EXIT_FAILURE;
 	if (live_message(array, words.s, intake->devs, intake->nr)) {
 		live_settle(array);

@@ -49,5 +49,6 @@ void intake_announce(const struct intake *intake);
 
 /* Checks that @disk has small enough sectors and, unless @any_size, holds a member. */
 int check_disk_suits(const struct disk *disk, const struct xs_super *sb, bool any_size);
+int check_disk_size(const struct disk *disk, const struct xs_super *sb);
 
 #endif

@@ -95,9 +95,22 @@ int check_writable(const struct array *array)
 	return 0;
 }
 
+int check_not_hung(const struct array *array, bool any)
+{
+	const struct array_device *hung = array_hung(array);
+
+	if (hung && (any || device_in_service(hung)))
+		return fail("%s: %s", array->name, ailment_advice(array, hung).s);
+	return 0;
+}
+
 int live_lock_writable(const char *name, struct array *array)
 {
-	return live_lock(name, array) ?: check_running(array) ?: check_writable(array);
+	/* Whoever has the lock may be waiting for the hung disk. */
+	if (live_read(text("%s", name).s, array) || check_not_hung(array, false) ||
+	    live_lock(array->name, array))
+		return EXIT_FAILURE;
+	return check_not_hung(array, false) ?: check_running(array) ?: check_writable(array);
 }
 
 int live_list(struct array **arrays, unsigned int *nr)
@@ -198,6 +211,42 @@ struct xs_super *live_super(const struct array *array)
 	return newest;
 }
 
+int live_ranges(const struct array *array, const char *message, struct xs_range **ranges,
+		size_t *nr)
+{
+	char *reply, *rest;
+	u64 start, sectors;
+
+	*ranges = NULL;
+	*nr = 0;
+	if (mapper_message(array->name, message, &reply))
+		return EXIT_FAILURE;
+	/* A range takes four characters at least, but for the last. */
+	*ranges = zalloc((strlen(reply) / 4 + 1) * sizeof(**ranges));
+	rest = reply;
+	while (parse_u64(next_word(&rest, "\n "), &start) &&
+	       parse_u64(next_word(&rest, "\n "), &sectors))
+		(*ranges)[(*nr)++] = (struct xs_range){ start, start + sectors };
+	free(reply);
+	return 0;
+}
+
+bool live_tell_doubts(const struct array *array)
+{
+	struct xs_range *ranges;
+	u64 sectors = 0;
+	size_t i, nr;
+
+	live_ranges(array, "list_damage", &ranges, &nr);
+	for (i = 0; i < nr; i++)
+		sectors += ranges[i].end - ranges[i].start;
+	free(ranges);
+	if (nr)
+		say("%s: %s may be wrong: 'xscalectl lost %s --in-doubt' says where", array->name,
+		    size_text(sectors << XS_SECTOR_SHIFT).s, array->name);
+	return nr;
+}
+
 static bool listed(const dev_t *devs, unsigned int nr, dev_t dev)
 {
 	while (nr--)
@@ -221,13 +270,14 @@ static int next_table(const struct array *array, const struct reload *reload, st
 	table->readonly |= reload->readonly;
 	table->assemble = true;
 	table->force = false;
+	table->holes = false;
 	format(table->uuid, sizeof(table->uuid), "%s", array->uuid);
 
 	for (i = 0; i < table->nr; i++) {
 		const struct array_device *device = array_find(array, table->devs[i]);
 
 		if (has_a_place(device) && !listed(reload->drop, reload->nr_drop, device->dev) &&
-		    !disk_dead(device->dev))
+		    !device_silent(device) && !disk_dead(device->dev))
 			continue;
 		lost += has_role(device, ROLE_MEMBER);
 		table->devs[i] = 0;
@@ -260,7 +310,8 @@ int live_reload(struct array *array, const struct reload *reload)
 {
 	struct table table;
 
-	if (live_refresh(array) || check_running(array) || next_table(array, reload, &table))
+	if (live_refresh(array) || check_running(array) || check_not_hung(array, true) ||
+	    next_table(array, reload, &table))
 		return EXIT_FAILURE;
 	if (mapper_reload(array->name, &table)) {
 		fall_back(array->name, &array->table);
@@ -287,7 +338,10 @@ bool live_unsettled(const struct array *array)
 {
 	unsigned int i;
 
-	/* A reload would end a scrub, and a read-only array may have needed force to start. */
+	/*
+	 * A reload would shorten the lists that a scrub is making, and a read-only array
+	 * may have needed force to start.
+	 */
 	if (array_failed(array) || array->suspended || array->readonly ||
 	    array->scrub == SCRUB_RUNNING)
 		return false;

@@ -22,7 +22,7 @@ int live_refresh(struct array *array);
 /* Locks the array, clears what a killed command left, and reads it. */
 int live_lock(const char *name, struct array *array);
 
-/* The same, and checks that the array can take a change. */
+/* The same, and checks that the array can take a change, which a hung disk would hold up. */
 int live_lock_writable(const char *name, struct array *array);
 
 /* As live_lock(), and gives whoever has the array open a moment to close it. */
@@ -31,6 +31,9 @@ int live_lock_closed(const char *name, struct array *array);
 /* Checks that the array has not failed, and is not suspended. */
 int check_running(const struct array *array);
 int check_writable(const struct array *array);
+
+/* Checks that no device in service is hung; with @any, nor one that has been failed. */
+int check_not_hung(const struct array *array, bool any);
 
 /* Reads all arrays into a list that the caller frees, also after a failure. */
 int live_list(struct array **arrays, unsigned int *nr);
@@ -46,6 +49,13 @@ int live_reserve(const char *name);
 
 /* Reads the newest superblock from the members.  The caller frees it. */
 struct xs_super *live_super(const struct array *array);
+
+/* Sends list_bad or list_damage.  The caller frees the ranges, which are in sectors. */
+int live_ranges(const struct array *array, const char *message, struct xs_range **ranges,
+		size_t *nr);
+
+/* Says how much is in doubt, if anything is, and returns whether. */
+bool live_tell_doubts(const struct array *array);
 
 /* The functions below need the lock, and bring @array up to date. */
 

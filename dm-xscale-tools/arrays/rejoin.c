@@ -17,8 +17,28 @@ static const struct xs_entry *entry_of(const struct disk *disk, const struct xs_
 	return i < 0 ? NULL : &sb->entries[i];
 }
 
+/* The status does not say which spares are missing, but the labels of the others do. */
+static bool spare_is_missing(const struct array *array, const struct xs_entry *entry)
+{
+	bool missing = array->missing_spares;
+	unsigned int i;
+
+	for (i = 0; missing && i < array->nr_devices; i++) {
+		struct disk disk;
+
+		if (!has_role(&array->devices[i], ROLE_SPARE))
+			continue;
+		if (!disk_probe(&disk, array->devices[i].path.s) && disk.sb)
+			missing = memcmp(disk.sb->device_uuid, entry->uuid, XS_UUID_SIZE);
+		disk_put(&disk);
+	}
+	return missing;
+}
+
 static bool place_is_empty(const struct array *array, const struct xs_entry *entry)
 {
+	if (entry && entry->state == XS_STATE_SPARE)
+		return spare_is_missing(array, entry);
 	if (entry && entry->state == XS_STATE_CHECK)
 		return array_count_role(array, ROLE_CHECK) < array->check_disks;
 	return entry && entry->state == XS_STATE_FAILED && entry->member < array->members &&
@@ -61,10 +81,16 @@ static int check_returning(const struct array *array, const struct disk *disk,
 			    disk->path.s, array->name, "leave it out");
 	if (!place_is_empty(array, entry))
 		return fail("%s has no empty place to return to: %s", disk->path.s, instead.s);
+	if (rescue_pending(disk))
+		return fail("%s is a rescued copy, with holes: %s", disk->path.s, instead.s);
 	if (disk->readonly)
 		return fail("%s is read-only: see 'blockdev --setrw'", disk->path.s);
-	return check_apart_from(disk, array) ?:
-	       check_disk_suits(disk, sb, entry->state == XS_STATE_CHECK);
+	if (check_apart_from(disk, array))
+		return EXIT_FAILURE;
+	/* An enclosure may show it with larger sectors, which only a new disk must not have. */
+	if (entry->state == XS_STATE_CHECK)
+		return check_disk_suits(disk, sb, true);
+	return check_disk_size(disk, sb);
 }
 
 static int re_add(struct array *array, struct disk *disk, bool automatic)
@@ -73,7 +99,7 @@ static int re_add(struct array *array, struct disk *disk, bool automatic)
 	int r = 0;
 
 	/* The table may still have the disk, under the number with which it vanished. */
-	if (live_settle(array))
+	if (check_not_hung(array, false) || live_settle(array))
 		return EXIT_FAILURE;
 	sb = live_super(array);
 	if (!sb)
@@ -94,6 +120,20 @@ int member_arrived(struct array *array, dev_t dev)
 	if (!disk_probe(&disk, devno_text(dev).s) && of_array(&disk, array))
 		r = re_add(array, &disk, true);
 	disk_put(&disk);
+	return r;
+}
+
+int spares_arrived(struct array *array, const struct pool *pool)
+{
+	const struct disk *disk;
+	int r = 0;
+
+	for (disk = pool->disks; disk < pool->disks + pool->nr && array->missing_spares; disk++) {
+		const struct xs_entry *entry = entry_of(disk, disk->sb);
+
+		if (entry && entry->state == XS_STATE_SPARE)
+			r |= member_arrived(array, disk->dev);
+	}
 	return r;
 }
 

@@ -11,6 +11,8 @@ struct request {
 	char **names;		/* the disks to choose from; NULL for all */
 	const char *name;	/* to use instead of the array's own */
 	dev_t arrival;		/* the disk whose appearance is the occasion, or 0 */
+	struct rescue *copies;
+	unsigned int nr_copies;
 	bool one;		/* array is meant, and not all that there are */
 	bool copy;		/* of an array that is running */
 	bool dry_run;
@@ -31,76 +33,38 @@ static void mark_waiting(const u8 *uuid, bool waiting)
 		close(fd);
 }
 
-static void fill_pool(struct pool *pool, const struct request *req)
+static int fill_pool(struct pool *pool, const struct request *req)
 {
+	if (pool_add_copies(pool, req->copies, req->nr_copies))
+		return EXIT_FAILURE;
 	if (req->names)
 		pool_add_named(pool, req->names);
 	else
 		pool_scan(pool);
-}
-
-/* Reads the labels again: they may have changed before this process had the lock. */
-static void refresh_pool(struct pool *pool, const struct request *req)
-{
-	unsigned int i, kept = 0;
-
-	if (!req->names) {
-		pool_free(pool);
-		pool_scan(pool);
-		return;
-	}
-	for (i = 0; i < pool->nr; i++) {
-		struct text path = pool->disks[i].path;
-
-		disk_put(&pool->disks[i]);
-		if (!disk_probe(&pool->disks[kept], path.s) && pool->disks[kept].sb)
-			kept++;
-	}
-	pool->nr = kept;
-}
-
-static int check_free(struct disk *disk, const struct table *table)
-{
-	if (disk->readonly && !table->readonly)
-		return fail("%s is read-only: add --readonly, or leave it out", disk->path.s);
-	if (disk_claim(disk))
-		return EXIT_FAILURE;
-	disk_release(disk);
-	return check_no_overlap(disk);
-}
-
-/* Only a member in sync is worth refusing the array for. */
-static int keep_free_disks(const struct pool *pool, const struct xs_super *sb, struct table *table)
-{
-	unsigned int i, j;
-
-	for (i = 0; i < pool->nr; i++) {
-		struct disk *disk = &pool->disks[i];
-
-		for (j = 0; j < table->nr && table->devs[j] != disk->dev; j++)
-			;
-		if (j == table->nr || !disk->dev || !check_free(disk, table))
-			continue;
-		if (sb->entries[xs_super_find(sb, disk->sb->device_uuid)].state == XS_STATE_IN_SYNC)
-			return EXIT_FAILURE;
-		note("%s: leaving out %s, which it can do without", sb->name, disk->path.s);
-		table->devs[j] = 0;
-	}
 	return 0;
 }
 
-static void report_start(const struct array *array)
+/* Reads the labels again: they may have changed before this process had the lock. */
+static int refresh_pool(struct pool *pool, const struct request *req)
 {
-	struct text next = array_next_step(array);
+	if (req->names)
+		return pool_probe_again(pool);
+	pool_free(pool);
+	pool_scan(pool);
+	return 0;
+}
 
+static void report_start(const struct array *array, bool forced)
+{
 	say("%s: started /dev/mapper/%s%s, %s, with %u of %u members in sync", array->name,
 	    array->name, array->readonly ? " read-only" : "",
 	    size_text(array->table.sectors << XS_SECTOR_SHIFT).s,
 	    array_count(array, 'A') + array_count(array, 'R'), array->members);
 	if (array_busy(array) && !array->readonly)
 		say("%s: the %s goes on in the background", array->name, array_work(array));
-	if (next.s[0])
-		say("%s: next: %s", array->name, next.s);
+	if (forced && !live_tell_doubts(array) && !array->bad_sectors)
+		say("%s: no data is known to be lost", array->name);
+	report_troubles(array);
 }
 
 static void take_back_failed(struct array *array)
@@ -118,10 +82,9 @@ static void take_back_failed(struct array *array)
 static int start_array(const struct pool *pool, const u8 *uuid, const char *name,
 		       const struct request *req)
 {
-	const struct xs_super *sb = pool_newest(pool, uuid);
+	struct launch launch = { pool, uuid, &req->rules, name, req->copy };
+	enum decision decision = assembly_decide(pool, uuid, &req->rules, &launch.table);
 	struct array array;
-	struct table table;
-	enum decision decision = assembly_decide(pool, uuid, &req->rules, &table);
 
 	if (decision == DECISION_REFUSE)
 		return EXIT_FAILURE;
@@ -131,27 +94,22 @@ static int start_array(const struct pool *pool, const u8 *uuid, const char *name
 		say("%s: waiting for more disks", name);
 		return 0;
 	}
+	if (launch_check(&launch))
+		return EXIT_FAILURE;
 	if (req->dry_run) {
-		say("%s: would start%s, with %s", name, table.readonly ? " read-only" : "",
-		    size_text(table.sectors << XS_SECTOR_SHIFT).s);
+		say("%s: would start%s, with %s", name, launch.table.readonly ? " read-only" : "",
+		    size_text(launch.table.sectors << XS_SECTOR_SHIFT).s);
 		return 0;
 	}
 
-	if (keep_free_disks(pool, sb, &table))
+	if (launch_array(&launch))
 		return EXIT_FAILURE;
-	if (mapper_create(name, &table, req->copy)) {
-		if (sb->consistency == XS_CONSISTENCY_BITMAP && !sb->clean && !table.force)
-			note("%s: %s, %s: connect all disks, or add --force to accept that", name,
-			     "with a bitmap, a crash and a missing disk together",
-			     "stripes that were being written may give wrong data");
-		return EXIT_FAILURE;
-	}
 	mark_waiting(uuid, false);
 	if (live_read(name, &array) || check_running(&array) || live_settle(&array))
 		return EXIT_FAILURE;
 	if (req->rules.automatic)
 		take_back_failed(&array);
-	report_start(&array);
+	report_start(&array, req->rules.force);
 	return 0;
 }
 
@@ -172,6 +130,7 @@ static int tend_running(struct array *array, const struct request *req)
 		return fail("%s is running already, and %s: run 'xscalectl stop %s' first",
 			    array->name, mode, array->name);
 	say("%s: is running already, and %s", array->name, mode);
+	report_troubles(array);
 	return array->managed && !req->rules.readonly ? live_settle(array) : 0;
 }
 
@@ -252,6 +211,10 @@ static int meet_running(struct pool *pool, const u8 *uuid, struct array *array,
 
 	if (array_failed(array) && !renamed)
 		return tend_running(array, req);
+	if (req->nr_copies)
+		return runs_as(array->name);
+	if (!renamed && !req->arrival && !req->rules.readonly && spares_arrived(array, pool))
+		return EXIT_FAILURE;
 	if (req->names ? !names_a_disk_of(pool, array) : renamed)
 		return start_copy(pool, uuid, array->name, req);
 	if (renamed)
@@ -273,6 +236,8 @@ static int assemble(struct pool *pool, const u8 *uuid, const char *name, const s
 			return EXIT_FAILURE;
 		if (!array_failed(&array) || array.open_count || req->rules.automatic)
 			return meet_running(pool, uuid, &array, req);
+		if (check_not_hung(&array, true))
+			return EXIT_FAILURE;
 		say("%s: stopping the failed array, to start it afresh", array.name);
 		if (mapper_remove(array.name))
 			return EXIT_FAILURE;
@@ -280,8 +245,7 @@ static int assemble(struct pool *pool, const u8 *uuid, const char *name, const s
 	if (check_name(name) || live_reserve(name))
 		return fail("to start the array %s under another name, add --uuid and --name",
 			    uuid_text(uuid).s);
-	refresh_pool(pool, req);
-	return start_array(pool, uuid, name, req);
+	return refresh_pool(pool, req) ?: start_array(pool, uuid, name, req);
 }
 
 /* Of two arrays with one name that could both start, neither has the better right to it. */
@@ -386,7 +350,10 @@ static int serve(const struct request *req, const u8 *wanted)
 	/* A device that a killed command left would hide its disks from the scan. */
 	if (!req->names && prepare_kernel(req))
 		return EXIT_FAILURE;
-	fill_pool(&pool, req);
+	if (fill_pool(&pool, req)) {
+		pool_free(&pool);
+		return EXIT_FAILURE;
+	}
 
 	commonest = req->names && !wanted ? pool_newest(&pool, NULL) : NULL;
 	if (commonest) {
@@ -402,9 +369,58 @@ static int serve(const struct request *req, const u8 *wanted)
 	return r;
 }
 
+/* A link's name may have '=' in it too, so the device is the first part that exists. */
+static size_t device_length(const char *arg)
+{
+	const char *equals;
+
+	for (equals = strchr(arg, '='); equals; equals = strchr(equals + 1, '='))
+		if (!access(text("%.*s", (int)(equals - arg), arg).s, F_OK))
+			return equals - arg;
+	return strcspn(arg, "=");
+}
+
+static void check_maps(const struct command *cmd, const struct cli_values *maps,
+		       const struct request *req)
+{
+	unsigned int i;
+
+	if (maps->nr && (!req->names || req->rules.automatic))
+		cli_misuse(cmd, "--rescue-map needs the array's disks by name, and no --auto");
+	if (!maps->nr && req->rules.fresh_copies)
+		cli_misuse(cmd, "--fresh-copy goes with --rescue-map");
+	for (i = 0; i < maps->nr; i++) {
+		size_t length = device_length(maps->list[i]);
+
+		if (!length || length + 1 >= strlen(maps->list[i]))
+			cli_misuse(cmd, "--rescue-map cannot be '%s': write COPY=MAP, as in %s",
+				   maps->list[i], "/dev/sdg=sdc.map");
+	}
+}
+
+static int serve_with_maps(struct request *req, const u8 *wanted, const struct cli_values *maps)
+{
+	int r = 0;
+
+	req->copies = zalloc(maps->nr * sizeof(*req->copies));
+	for (; !r && req->nr_copies < maps->nr; req->nr_copies++) {
+		const char *arg = maps->list[req->nr_copies];
+		int length = device_length(arg);
+
+		r = rescue_open(&req->copies[req->nr_copies], text("%.*s", length, arg).s,
+				arg + length + 1);
+	}
+	r = r ?: serve(req, wanted);
+	while (req->nr_copies)
+		rescue_close(&req->copies[--req->nr_copies]);
+	free(req->copies);
+	return r;
+}
+
 static int run_assemble(const struct command *cmd, char **args)
 {
 	const char *uuid_arg = NULL, *arrival = NULL;
+	struct cli_values maps = {};
 	struct request req = {};
 	bool scan = false;
 	const struct cli_option options[] = {
@@ -412,6 +428,9 @@ static int run_assemble(const struct command *cmd, char **args)
 		{ "degraded", .flag = &req.rules.degraded },
 		{ "readonly", .flag = &req.rules.readonly },
 		{ "force", .flag = &req.rules.force },
+		{ "yes", .flag = &req.rules.yes },
+		{ "rescue-map", .values = &maps },
+		{ "fresh-copy", .flag = &req.rules.fresh_copies },
 		{ "auto", .flag = &req.rules.automatic },
 		{ "dry-run", .flag = &req.dry_run },
 		{ "incremental", .value = &arrival },
@@ -437,9 +456,10 @@ static int run_assemble(const struct command *cmd, char **args)
 	req.names = nr ? args : NULL;
 	req.one = nr || uuid_arg;
 	req.rules.many = !nr;
+	check_maps(cmd, &maps, &req);
 	if (arrival && take_arrival(arrival, &req, uuid))
 		return EXIT_FAILURE;
-	return serve(&req, uuid_arg || arrival ? uuid : NULL);
+	return serve_with_maps(&req, uuid_arg || arrival ? uuid : NULL, &maps);
 }
 
 const struct command assemble_command = {
@@ -451,7 +471,15 @@ const struct command assemble_command = {
 		"  --scan             look at every disk, and start every array\n"
 		"  --degraded         do not wait for missing disks\n"
 		"  --readonly         write nothing to the disks\n"
-		"  --force            start although some data may be damaged\n"
+		"  --force            start although some data may be damaged, or another\n"
+		"                     host has not stopped it; take back members that\n"
+		"                     dropped out. Try it with --readonly first.\n"
+		"  -y, --yes          do not ask before a writable --force\n"
+		"  --rescue-map COPY=MAP\n"
+		"                     COPY is ddrescue's copy of a member: what MAP does not\n"
+		"                     mark finished is unreadable. May be repeated.\n"
+		"  --fresh-copy       the array has never run on those copies, so whatever\n"
+		"                     their unread sectors hold may be overwritten\n"
 		"  --dry-run          only say what would happen\n"
 		"  --uuid UUID        start only that array\n"
 		"  --name NAME        start it as /dev/mapper/NAME, whatever its own name;\n"
@@ -461,6 +489,7 @@ const struct command assemble_command = {
 		"  --incremental DEV  for udev: as --auto, for the array that DEV belongs to\n\n"
 		"Examples:\n"
 		"  xscalectl assemble --scan\n"
-		"  xscalectl assemble --degraded /dev/sd[b-e]\n",
+		"  xscalectl assemble --degraded /dev/sd[b-e]\n"
+		"  xscalectl assemble --readonly --force /dev/sd[b-e]\n",
 	.run = run_assemble,
 };

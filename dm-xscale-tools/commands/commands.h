@@ -22,6 +22,7 @@ extern const struct command add_disks_command, add_spare_command, assemble_comma
 	create_command, examine_command, fail_command, monitor_command, pause_command,
 	plan_command, re_add_command, remove_command, replace_command, resume_command,
 	scrub_command, set_command, status_command, stop_command, table_command, undo_command,
-	wait_command, wipe_command, add_check_disks_command, remove_check_disks_command;
+	wait_command, wipe_command, add_check_disks_command, remove_check_disks_command,
+	lost_command, accept_loss_command;
 
 #endif

@@ -122,6 +122,8 @@ static int create(struct xs_super *sb, struct intake *intake, const struct creat
 
 	if (design(sb, intake, &table) || module_require())
 		return EXIT_FAILURE;
+	if (module_knows_hosts_and_holes())
+		table.host = host_id();
 	live_sweep();
 	if (live_reserve(sb->name) || intake_check_unused(intake))
 		return EXIT_FAILURE;
@@ -180,7 +182,7 @@ const struct command create_command = {
 		"  --no-undo           keep no copy of what is overwritten, for 'undo'\n"
 		"  -y, --yes           erase disks that hold something, without asking\n\n"
 		"Examples:\n"
-		"  xscalectl create tank --layout xcode /dev/sd[b-f]\n"
+		"  xscalectl create tank --layout raid6 /dev/sd[b-f]\n"
 		"  xscalectl create tank --layout RAID-5 --chunk 64K /dev/sd[b-d]1\n",
 	.run = run_create,
 };

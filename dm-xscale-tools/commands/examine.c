@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
 /* examine: what one disk's superblock says. */
-#include <time.h>
 
 #include "commands.h"
 
@@ -42,18 +41,7 @@ static u64 lost_bytes(const struct xs_super *sb)
 
 	for (i = 0; i < sb->nr_bad; i++)
 		sectors += sb->bad[i].end - sb->bad[i].start;
-	return sectors << XS_SECTOR_SHIFT;
-}
-
-static struct text date_text(u64 seconds)
-{
-	time_t when = seconds;
-	struct text date;
-	struct tm tm;
-
-	if (!gmtime_r(&when, &tm) || !strftime(date.s, sizeof(date.s), "%F %T UTC", &tm))
-		return text("%llu", seconds);
-	return date;
+	return (sectors + sb->lost_sectors) << XS_SECTOR_SHIFT;
 }
 
 static struct text role_text(const struct xs_entry *entry)
@@ -86,7 +74,7 @@ static void print_text(const struct disk *disk)
 	    sb->clean ? "clean" : "running, or not stopped in good order", sb->events);
 	say("  superblocks  %s at the start, %s at the end", disk->good[0] ? "good" : "BAD",
 	    disk->good[1] ? "good" : "BAD");
-	if (sb->nr_bad)
+	if (lost_bytes(sb))
 		say("  lost         %s", size_text(lost_bytes(sb)).s);
 	for (i = 0; i < XS_MAX_DEVICES; i++)
 		if (sb->entries[i].state != XS_STATE_EMPTY)

@@ -191,6 +191,16 @@ static struct text interval_message(const struct command *cmd, const char *value
 	return text("set check_interval %llu", ms);
 }
 
+static struct text heartbeat_message(const struct command *cmd, const char *value)
+{
+	u64 seconds;
+
+	if (!parse_u64(value, &seconds) || seconds > XS_MAX_HEARTBEAT)
+		cli_misuse(cmd, "heartbeat takes seconds, up to %d, or 0 for none",
+			   XS_MAX_HEARTBEAT);
+	return text("set heartbeat %llu", seconds);
+}
+
 /* Turns KEY=VALUE into a message, or exits. */
 static struct text setting_message(const struct command *cmd, const char *setting)
 {
@@ -201,9 +211,11 @@ static struct text setting_message(const struct command *cmd, const char *settin
 
 	if (same_word(key.s, "check_interval"))
 		return interval_message(cmd, equals ? equals + 1 : "");
+	if (same_word(key.s, "heartbeat"))
+		return heartbeat_message(cmd, equals ? equals + 1 : "");
 	if (!is_min && !same_word(key.s, "max_rate"))
 		cli_misuse(cmd, "there is no setting '%s': choose min_rate or max_rate, or %s",
-			   key.s, "check_interval");
+			   key.s, "check_interval or heartbeat");
 	if (!equals || !parse_rate(equals + 1, &rate))
 		cli_misuse(cmd, "'%s' gives no rate: write KiB/s, or a size as in %s=50M", setting,
 			   key.s);
@@ -228,17 +240,22 @@ static int run_set(const struct command *cmd, char **args)
 	say("%s: min_rate is %s/s, and max_rate is %s", array.name,
 	    size_text(array.min_rate * SZ_1K).s,
 	    array.max_rate ? text("%s/s", size_text(array.max_rate * SZ_1K).s).s : "unlimited");
+	if (array.heartbeat)
+		say("%s: has a heartbeat every %llu s, so its disks never spin down", array.name,
+		    array.heartbeat);
 	return 0;
 }
 
 const struct command set_command = {
 	.name = "set",
 	.usage = "NAME KEY=VALUE...",
-	.summary = "Set the pace of background work",
+	.summary = "Set the pace of background work, or the heartbeat",
 	.help = "The array remembers these. A rate is per member: KiB/s, or a size per second.\n\n"
 		"  min_rate=RATE  while the array has other I/O; 16M by default\n"
 		"  max_rate=RATE  while it is idle; 0, the default, is no limit\n"
-		"  check_interval=MS  how often check disks review the hot zones; 5000\n\n"
+		"  check_interval=MS  how often check disks review the hot zones; 5000\n"
+		"  heartbeat=SECONDS  for disks that hosts share: show others that often\n"
+		"                     that the array is running; 0, the default, is never\n\n"
 		"Example:\n"
 		"  xscalectl set tank min_rate=50M max_rate=200M\n",
 	.run = run_set,

@@ -65,7 +65,11 @@ static int run_fail(const struct command *cmd, char **args)
 		say("%s: %s is out of use already", array.name, args[1]);
 		return 0;
 	}
-	if (has_role(&device, ROLE_MEMBER) && !array.redundancy)
+	if (has_role(&device, ROLE_MEMBER) && !array.redundancy && device.ailment == AILMENT_HUNG)
+		return fail("%s: %s", array.name, ailment_advice(&array, &device).s);
+	/* One that is unreadable has been counted out already, so the target must judge. */
+	if (has_role(&device, ROLE_MEMBER) && !array.redundancy &&
+	    device.ailment != AILMENT_UNREADABLE)
 		return fail("%s cannot lose another member: 'xscalectl replace %s %s NEW' %s",
 			    array.name, array.name, args[1], "swaps it safely");
 	if (live_message(&array, "fail", &device.dev, 1))
@@ -86,14 +90,35 @@ const struct command fail_command = {
 	.run = run_fail,
 };
 
+static int forget_missing_spares(const char *name)
+{
+	struct array array;
+	u64 missing;
+
+	if (live_lock_writable(name, &array))
+		return EXIT_FAILURE;
+	missing = array.missing_spares;
+	if (missing && live_message(&array, "remove -", NULL, 0))
+		return EXIT_FAILURE;
+	say("%s: forgot %llu missing spare%s", array.name, missing, plural(missing));
+	return 0;
+}
+
 static int run_remove(const struct command *cmd, char **args)
 {
 	struct array_device device;
 	struct reload reload = { .drop = &device.dev, .nr_drop = 1 };
+	bool missing = false;
+	const struct cli_option options[] = { { "missing", .flag = &missing }, {} };
 	struct array array;
 
-	cli_parse(cmd, args, NULL, 2, 2);
+	if ((cli_parse(cmd, args, options, 1, 2) == 2) == missing)
+		cli_misuse(cmd, "remove needs either a disk or --missing");
+	if (missing)
+		return forget_missing_spares(args[0]);
 	if (live_lock_writable(args[0], &array) || find_device(&array, args[1], &device))
+		return EXIT_FAILURE;
+	if (check_not_hung(&array, true))
 		return EXIT_FAILURE;
 	if (has_role(&device, ROLE_MEMBER) || has_role(&device, ROLE_REBUILDING))
 		return fail("%s is member %d of %s: 'xscalectl replace' or 'fail' it first",
@@ -110,9 +135,10 @@ static int run_remove(const struct command *cmd, char **args)
 
 const struct command remove_command = {
 	.name = "remove",
-	.usage = "NAME DEV",
+	.usage = "NAME (DEV | --missing)",
 	.summary = "Take a failed disk or a spare out of an array",
 	.help = "The array forgets the disk. Name one that has vanished as MAJOR:MINOR.\n\n"
+		"  --missing  forget the spares that are not here\n\n"
 		"Example:\n"
 		"  xscalectl remove tank /dev/sdc\n",
 	.run = run_remove,

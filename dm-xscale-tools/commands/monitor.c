@@ -8,6 +8,7 @@
 #define LOOK_MS		10000
 #define RETRY_MS	1000
 #define RELOAD_SECONDS	10
+#define INSPECT_SECONDS	15	/* enough for a disk to be found hung */
 
 struct snapshot {
 	struct array *arrays;
@@ -69,7 +70,7 @@ static bool settle(struct array *array, const char *alert, int *status)
 	struct array before = *array, after;
 	int r;
 
-	if (!array->managed || !live_unsettled(array))
+	if (!array->managed || !live_unsettled(array) || array_hung(array))
 		return true;
 	if (!lock_try(array->name))
 		return false;
@@ -138,6 +139,17 @@ static void expire_daily(void)
 	}
 }
 
+/* A single look is to show what the inspections find. */
+static void inspect_first(void)
+{
+	struct snapshot all;
+
+	live_list(&all.arrays, &all.nr);
+	inspections_begin(all.arrays, all.nr);
+	inspections_await(INSPECT_SECONDS);
+	free(all.arrays);
+}
+
 static int test_alert(const struct config *config)
 {
 	const struct array array = { .name = "test", .state_word = "ok" };
@@ -181,11 +193,14 @@ static int run_monitor(const struct command *cmd, char **args)
 	if (mapper_check_access())
 		return EXIT_FAILURE;
 
+	if (once)
+		inspect_first();
 	for (;;) {
 		mapper_arm();
 		sleep = look(&last, &config, &r);
 		if (once)
 			break;
+		inspections_begin(last.arrays, last.nr);
 		expire_daily();
 		mapper_await(sleep);
 	}

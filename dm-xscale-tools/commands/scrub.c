@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "commands.h"
 
+#define MOST_LOST_SHOWN	256
+
 enum scrub_kind {
 	KIND_CHECK,
 	KIND_REPAIR,
@@ -18,31 +20,27 @@ static bool scrub_over(const struct array *array)
 	return array->scrub != SCRUB_RUNNING;
 }
 
-/* Returns how many, or -1. */
-static int list_ranges(const struct array *array, const char *message, const char *what)
+/* Prints up to @most.  Returns how many there are, or -1. */
+static long list_ranges(const struct array *array, const char *message, const char *what,
+			size_t most)
 {
-	char *reply, *rest;
-	u64 start, sectors;
-	int nr = 0;
+	struct xs_range *ranges;
+	size_t i, nr;
 
-	if (mapper_message(array->name, message, &reply))
+	if (live_ranges(array, message, &ranges, &nr))
 		return -1;
-	rest = reply;
-	while (parse_u64(next_word(&rest, "\n "), &start) &&
-	       parse_u64(next_word(&rest, "\n "), &sectors)) {
-		say("%s: sectors %llu to %llu are %s", array->name, start, start + sectors - 1,
-		    what);
-		nr++;
-	}
-	free(reply);
+	for (i = 0; i < min(nr, most); i++)
+		say("%s: sectors %llu to %llu are %s", array->name, ranges[i].start,
+		    ranges[i].end - 1, what);
+	free(ranges);
 	return nr;
 }
 
 static int report(const struct array *array, bool repair)
 {
 	const char *name = array->name;
+	long doubts, lost;
 	unsigned int i;
-	int doubts;
 
 	for (i = 0; i < array->nr_devices; i++)
 		if (array->devices[i].wrong)
@@ -54,9 +52,12 @@ static int report(const struct array *array, bool repair)
 	else
 		say("%s: the scrub found no mismatch", name);
 
-	doubts = list_ranges(array, "list_damage", "in doubt");
-	if (doubts < 0 || list_ranges(array, "list_bad", "lost") < 0)
+	doubts = list_ranges(array, "list_damage", "in doubt", XS_MAX_DAMAGE);
+	lost = list_ranges(array, "list_bad", "lost", MOST_LOST_SHOWN);
+	if (doubts < 0 || lost < 0)
 		return EXIT_FAILURE;
+	if (lost > MOST_LOST_SHOWN)
+		say("%s: 'xscalectl lost %s' lists all %ld lost ranges", name, name, lost);
 	if (doubts >= XS_MAX_DAMAGE)
 		say("%s: the list is full, so more may be in doubt", name);
 	if (array_unmended(array) && !repair)
@@ -71,13 +72,18 @@ static int report(const struct array *array, bool repair)
 	return 0;
 }
 
-/* Other work goes first, and so does the reload after it, which would end the scrub. */
+static bool in_paused_growth(const struct array *array)
+{
+	return array->paused && array->action == ACTION_GROW && scrub_over(array);
+}
+
+/* Other work goes first, and so does the reload after it. */
 static int lock_when_idle(const char *name, struct array *array)
 {
 	for (;;) {
 		if (live_lock_writable(name, array))
 			return EXIT_FAILURE;
-		if (!array_busy(array))
+		if (!array_busy(array) || in_paused_growth(array))
 			return live_settle(array);
 		say("%s: waiting for the %s that is under way", array->name, array_work(array));
 		if (progress_follow(array, NULL))
@@ -91,7 +97,7 @@ static int scrub_one(const char *name, enum scrub_kind kind)
 
 	if (lock_when_idle(name, &array))
 		return EXIT_FAILURE;
-	if (array.paused)
+	if (array.paused && !in_paused_growth(&array))
 		return fail("%s is paused: run 'xscalectl resume %s' first", array.name,
 			    array.name);
 	if (live_message(&array, messages[kind], NULL, 0) ||
@@ -158,7 +164,8 @@ const struct command scrub_command = {
 	.usage = "(NAME | --all) [--repair | --trust-data | --abort]",
 	.summary = "Compare an array's data with its parity",
 	.help = "Waits for the result. Exits with 0 if all is well or was mended, and with 1\n"
-		"if damage remains. Ctrl-C leaves the scrub running.\n\n"
+		"if damage remains. Ctrl-C leaves the scrub running. Other work goes first,\n"
+		"but for a paused growth.\n\n"
 		"  --repair      mend the wrong member, where the parities show which it is\n"
 		"  --trust-data  the same; where they do not, make the parity fit the data\n"
 		"  --all         scrub every array, one after another\n"

@@ -6,13 +6,14 @@ static int stop(const char *name, bool shutdown)
 	const struct reload seal = { .readonly = true };
 	struct array array;
 
-	if (live_lock_closed(name, &array))
+	if (live_read(name, &array) || check_not_hung(&array, true) ||
+	    live_lock_closed(name, &array) || check_not_hung(&array, true))
 		return EXIT_FAILURE;
 
 	if (!array.open_count) {
 		if (mapper_remove(array.name))
 			return EXIT_FAILURE;
-		if (array_busy(&array) && array.scrub != SCRUB_RUNNING)
+		if (array_busy(&array))
 			say("%s: stopped; the %s goes on when it is next assembled", array.name,
 			    array_work(&array));
 		else

@@ -34,7 +34,7 @@ static int stop_new_array(const struct undo_record *record, const struct disk *d
 	if (uuid_is_null(record->head.array_uuid) || !live_find(record->head.array_uuid, &array) ||
 	    !array_find(&array, disk->dev))
 		return 0;
-	if (live_lock_closed(array.name, &array))
+	if (live_lock_closed(array.name, &array) || check_not_hung(&array, true))
 		return EXIT_FAILURE;
 	if (array.open_count)
 		return fail("%s %s", array.name, sysfs_why_busy(array.dev).s);

@@ -75,8 +75,12 @@ static void take_option(const struct command *cmd, const struct cli_option *opti
 		refuse_option(cmd, options, word);
 	if (option->flag)
 		*option->flag = true;
-	else
+	else if (option->value)
 		*option->value = optarg;
+	else if (option->values->nr < ARRAY_SIZE(option->values->list))
+		option->values->list[option->values->nr++] = optarg;
+	else
+		cli_misuse(cmd, "--%s is given too often", option->name);
 }
 
 /* The caller frees the result. */

@@ -14,11 +14,17 @@ struct command {
 	int (*run)(const struct command *cmd, char **args);
 };
 
-/* An option has a flag or a value.  A list ends with an empty entry. */
+struct cli_values {
+	unsigned int nr;
+	const char *list[XS_MAX_DISKS];
+};
+
+/* An option has a flag, a value, or repeated values.  A list ends with an empty entry. */
 struct cli_option {
 	const char *name;	/* without the dashes */
 	bool *flag;
 	const char **value;
+	struct cli_values *values;
 };
 
 #define CLI_ANY		UINT_MAX

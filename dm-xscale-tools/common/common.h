@@ -14,6 +14,7 @@
 #include "checksums.h"
 #include "cli.h"
 #include "config.h"
+#include "mapfile.h"
 #include "parse.h"
 #include "util.h"
 

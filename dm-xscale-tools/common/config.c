@@ -4,8 +4,6 @@
 #include "config.h"
 #include "parse.h"
 
-#define BYTE_ORDER_MARK	"\xef\xbb\xbf"
-
 static char *trim(char *s)
 {
 	char *end = strchr(s, '\0');
@@ -62,14 +60,13 @@ int config_read(struct config *config, const char *path)
 		return fail("cannot open %s: %s", path, strerror(errno));
 
 	while ((length = getline(&line, &size, file)) >= 0) {
-		bool marked = !number++ && starts_with(line, BYTE_ORDER_MARK);
 		const char *problem;
 
 		if (memchr(line, '\0', length)) {
 			r = fail("%s is UTF-16, or not text; save it as UTF-8", path);
 			break;
 		}
-		problem = take_line(config, trim(line + (marked ? strlen(BYTE_ORDER_MARK) : 0)));
+		problem = take_line(config, trim(number++ ? line : skip_byte_order_mark(line)));
 		if (problem)
 			r = fail("%s, line %u: %s", path, number, problem);
 	}

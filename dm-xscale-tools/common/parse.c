@@ -75,6 +75,13 @@ bool parse_rate(const char *s, u32 *kib)
 	return value <= U32_MAX;
 }
 
+char *skip_byte_order_mark(char *line)
+{
+	static const char mark[] = "\xef\xbb\xbf";
+
+	return starts_with(line, mark) ? line + strlen(mark) : line;
+}
+
 bool same_word(const char *a, const char *b)
 {
 	for (;; a++, b++) {

@@ -20,6 +20,9 @@ bool parse_rate(const char *s, u32 *kib);
 /* Cuts the next word off @rest.  At the end, returns an empty one. */
 char *next_word(char **rest, const char *separators);
 
+/* Some editors put one at the start of a file. */
+char *skip_byte_order_mark(char *line);
+
 /* Whether two words differ only in case, hyphens, underscores and spaces. */
 bool same_word(const char *a, const char *b);
 

@@ -136,6 +136,17 @@ struct text duration_text(u64 seconds)
 	return text("%llu h %llu min", seconds / 3600, seconds / 60 % 60);
 }
 
+struct text date_text(u64 seconds)
+{
+	time_t when = seconds;
+	struct text date;
+	struct tm tm;
+
+	if (!gmtime_r(&when, &tm) || !strftime(date.s, sizeof(date.s), "%F %T UTC", &tm))
+		return text("%llu", seconds);
+	return date;
+}
+
 struct text uuid_text(const u8 *uuid)
 {
 	struct text t;

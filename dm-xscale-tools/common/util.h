@@ -41,6 +41,7 @@ __printf(1, 2) struct text text(const char *fmt, ...);
 struct text printable(const char *s);
 struct text size_text(u64 bytes);
 struct text duration_text(u64 seconds);
+struct text date_text(u64 seconds);	/* since 1970 */
 struct text uuid_text(const u8 *uuid);
 
 static inline bool streq(const char *a, const char *b)

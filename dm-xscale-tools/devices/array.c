@@ -18,7 +18,14 @@ static const char *const action_words[ACTION_OTHER] = {
 };
 
 static const char *const error_words[ERROR_OTHER] = {
-	[ERROR_NONE] = "", [ERROR_BAD_LIST_FULL] = "bad_list_full",
+	[ERROR_NONE] = "", [ERROR_BAD_LIST_FULL] = "bad_list_full", [ERROR_PATH] = "path",
+	[ERROR_IO] = "io",
+};
+
+static const char *const ailment_words[AILMENT_OTHER] = {
+	[AILMENT_NONE] = "", [AILMENT_HUNG] = "hung", [AILMENT_UNREADABLE] = "unreadable",
+	[AILMENT_SLOW] = "slow", [AILMENT_ERRORS] = "errors", [AILMENT_UNWRITABLE] = "unwritable",
+	[AILMENT_ABANDONED] = "abandoned",
 };
 
 static const char *const scrub_words[SCRUB_OTHER] = {
@@ -78,6 +85,34 @@ static bool parse_device(struct array *array, char *s)
 	       parse_u64(next_word(&s, ","), &device->wrong);
 }
 
+static bool parse_ailment(struct array *array, char *s)
+{
+	struct array_device *device;
+	dev_t dev;
+
+	if (!parse_devno(next_word(&s, ","), &dev))
+		return false;
+	for (device = array->devices; device < array->devices + array->nr_devices; device++) {
+		if (device->dev != dev)
+			continue;
+		format(device->ailment_word, WORD_SIZE, "%s", next_word(&s, ","));
+		device->ailment = look_up(device->ailment_word, ailment_words, AILMENT_OTHER);
+	}
+	return true;
+}
+
+/* Ailments may come before their devices, so they take a pass of their own. */
+static bool parse_ailments(struct array *array, char *rest)
+{
+	while (*rest) {
+		char *value = next_word(&rest, " ");
+
+		if (streq(next_word(&value, "="), "ailing") && !parse_ailment(array, value))
+			return false;
+	}
+	return true;
+}
+
 static bool parse_key(struct array *array, char *value)
 {
 	const struct {
@@ -101,6 +136,10 @@ static bool parse_key(struct array *array, char *value)
 		{ "mismatches", .number = &array->mismatches },
 		{ "repaired", .number = &array->repaired },
 		{ "bad_sectors", .number = &array->bad_sectors },
+		{ "bad_unlisted", .number = &array->bad_unlisted },
+		{ "scrub_date", .number = &array->scrub_date },
+		{ "heartbeat", .number = &array->heartbeat },
+		{ "missing_spares", .number = &array->missing_spares },
 		{ "check_disks", .number = &array->check_disks },
 		{ "check_interval", .number = &array->check_interval },
 		{ "check_zones", .number = &array->check_zones },
@@ -168,6 +207,8 @@ bool array_parse_status(struct array *array, const char *status)
 	char *copy = must(strdup(status));
 	bool ok = parse_words(array, copy);
 
+	memcpy(copy, status, strlen(status));
+	ok = ok && parse_ailments(array, copy);
 	free(copy);
 	return ok;
 }
@@ -218,6 +259,27 @@ const struct array_device *array_vanished(const struct array *array)
 	return NULL;
 }
 
+const struct array_device *array_ailing(const struct array *array)
+{
+	const struct array_device *device, *worst = NULL;
+
+	for (device = array->devices; device < array->devices + array->nr_devices; device++)
+		if (device->ailment && device_in_service(device) &&
+		    (!worst || device->ailment < worst->ailment))
+			worst = device;
+	return worst;
+}
+
+const struct array_device *array_hung(const struct array *array)
+{
+	const struct array_device *device, *hung = NULL;
+
+	for (device = array->devices; device < array->devices + array->nr_devices; device++)
+		if (device->ailment == AILMENT_HUNG && !device_in_service(hung))
+			hung = device;
+	return hung;
+}
+
 unsigned int array_count(const struct array *array, char letter)
 {
 	unsigned int i, nr = 0;
@@ -235,50 +297,4 @@ double array_progress(const struct array *array)
 const char *array_work(const struct array *array)
 {
 	return array->action == ACTION_GROW ? "growth" : array->action_word;
-}
-
-enum health array_health(const struct array *array)
-{
-	if (array_failed(array))
-		return HEALTH_FAILED;
-	if (array->state != STATE_OK || array->error || array->bad_sectors ||
-	    array->suspended || array_unmended(array) || array_vanished(array))
-		return HEALTH_ATTENTION;
-	return HEALTH_GOOD;
-}
-
-struct text array_next_step(const struct array *array)
-{
-	const char *name = array->name;
-
-	if (array_failed(array))
-		return text("reconnect the lost disks, unmount %s, and run '%s'", name,
-			    "xscalectl assemble --scan");
-	if (array->suspended)
-		return text("all I/O is held up: run 'dmsetup resume %s'", name);
-	if (array->readonly && array_degraded(array))
-		return text("%s, then 'xscalectl stop %s' and 'xscalectl %s --uuid %s'",
-			    "to write, connect what disks you can", name,
-			    "assemble --scan --degraded", array->uuid);
-	if (array_vanished(array))
-		return text("%s has vanished: check its cable and its power",
-			    array_vanished(array)->path.s);
-	if (array_count(array, 'D'))
-		return text("'xscalectl add-spare %s DEV' with a new disk, or %s", name,
-			    "'re-add' if the old one is back");
-	if (array->error == ERROR_BAD_LIST_FULL)
-		return text("too many blocks are lost: overwrite or discard them, then %s %s'",
-			    "'xscalectl resume", name);
-	if (array->error)
-		return text("an error stopped the %s: see 'dmesg', then 'xscalectl resume %s'",
-			    array_work(array), name);
-	if (array->bad_sectors)
-		return text("restore from a backup what 'xscalectl scrub %s' lists as lost", name);
-	if (array_unmended(array) && array->scrub != SCRUB_RUNNING)
-		return text("'xscalectl scrub %s --repair'", name);
-	if (array->paused && array_busy(array))
-		return text("'xscalectl resume %s' continues the %s", name, array_work(array));
-	if (array->table.sectors < array->capacity)
-		return text("'xscalectl wait %s' exposes the new space", name);
-	return text("%s", "");
 }

@@ -41,6 +41,8 @@ enum action {
 enum work_error {
 	ERROR_NONE,
 	ERROR_BAD_LIST_FULL,
+	ERROR_PATH,
+	ERROR_IO,
 	ERROR_OTHER,
 };
 
@@ -51,11 +53,24 @@ enum scrub {
 	SCRUB_OTHER,
 };
 
+enum ailment {
+	AILMENT_NONE,
+	AILMENT_HUNG,
+	AILMENT_UNREADABLE,
+	AILMENT_SLOW,
+	AILMENT_ERRORS,
+	AILMENT_UNWRITABLE,
+	AILMENT_ABANDONED,	/* failed, with requests that nobody waits for */
+	AILMENT_OTHER,
+};
+
 struct array_device {
 	dev_t dev;
 	struct text path;
 	enum role role;
 	char role_word[WORD_SIZE];
+	enum ailment ailment;
+	char ailment_word[WORD_SIZE];	/* empty if none */
 	int member;			/* or -1 */
 	bool gone;			/* from the system, which an idle array cannot know */
 	u64 read_errors;
@@ -96,7 +111,9 @@ struct array {
 	u64 moved, rebuilt;
 	enum scrub scrub;
 	char scrub_word[WORD_SIZE];
-	u64 mismatches, repaired, bad_sectors;
+	u64 scrub_date;
+	u64 mismatches, repaired, bad_sectors, bad_unlisted;
+	u64 heartbeat, missing_spares;
 	u64 check_disks, check_interval, check_zones, diverted;
 	struct {
 		u64 reads, us;
@@ -123,8 +140,20 @@ static inline bool has_role(const struct array_device *device, enum role role)
 	return device && device->role == role;
 }
 
+/* Whether a read of it would wait. */
+static inline bool device_silent(const struct array_device *device)
+{
+	return device->ailment == AILMENT_HUNG || device->ailment == AILMENT_ABANDONED;
+}
+
 /* A device that is in service and gone, or NULL. */
 const struct array_device *array_vanished(const struct array *array);
+
+/* The device in service with the most pressing ailment, or NULL. */
+const struct array_device *array_ailing(const struct array *array);
+
+/* A device that is hung, and one in service before one that has been failed; or NULL. */
+const struct array_device *array_hung(const struct array *array);
 
 /* How many members have that letter in the health field. */
 unsigned int array_count(const struct array *array, char letter);
@@ -155,16 +184,5 @@ double array_progress(const struct array *array);
 
 /* "growth" for "grow"; the other actions are nouns already. */
 const char *array_work(const struct array *array);
-
-enum health {
-	HEALTH_GOOD,
-	HEALTH_ATTENTION,
-	HEALTH_FAILED,
-};
-
-enum health array_health(const struct array *array);
-
-/* What the owner should do now; empty if nothing. */
-struct text array_next_step(const struct array *array);
 
 #endif

@@ -13,6 +13,8 @@
 #include "contents.h"
 #include "disk.h"
 #include "erase.h"
+#include "health.h"
+#include "host.h"
 #include "mapper.h"
 #include "module.h"
 #include "stack.h"

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "disk.h"
+#include "stack.h"
 #include "sysfs.h"
 
 #define CLAIM_TRIES	5
@@ -90,6 +91,7 @@ static void read_label(struct disk *disk, int fd)
 
 int disk_probe(struct disk *disk, const char *name)
 {
+	struct stat st;
 	dev_t dev;
 	int fd, r;
 
@@ -101,6 +103,8 @@ int disk_probe(struct disk *disk, const char *name)
 	};
 	if (strlen(name) >= sizeof(disk->path.s))
 		return -ENAMETOOLONG;
+	if (!stat(disk->path.s, &st) && S_ISBLK(st.st_mode) && stack_hung(st.st_rdev))
+		return -ETIMEDOUT;
 
 	fd = open(disk->path.s, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
 	if (fd < 0)
@@ -133,6 +137,9 @@ int disk_probe_failed(const struct disk *disk, int error)
 {
 	if (error == -ESTALE)
 		return fail("%s has become the name of another disk: try again", disk->path.s);
+	if (error == -ETIMEDOUT)
+		return fail("%s is hung, or lies on a disk that is: 'xscalectl status' %s",
+			    disk->path.s, "says what to do");
 	if (error == -ENOTBLK)
 		return fail("%s is not a block device: 'lsblk' lists the disks", disk->path.s);
 	return fail("cannot open %s: %s%s", disk->path.s, strerror(-error),

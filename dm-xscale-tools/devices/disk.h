@@ -35,7 +35,8 @@ int disk_number(const char *name, dev_t *dev);
 
 /*
  * Reads the size and the superblocks.  Prints nothing, and returns 0 or, if
- * the device cannot be opened, a negative errno.  disk_put() is due either way.
+ * the device cannot be opened, a negative errno: -ETIMEDOUT if it is known to be
+ * hung.  disk_put() is due either way.
  */
 int disk_probe(struct disk *disk, const char *name);
 void disk_put(struct disk *disk);

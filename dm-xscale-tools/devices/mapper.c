@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
@@ -13,6 +14,7 @@
 
 #define CONTROL		"/dev/mapper/control"
 #define COPY_MARK	"-copy-"	/* in the UUID, before the name */
+#define VIEW_PREFIX	"xscale-rescue-"
 #define KMSG_RECORD	8192
 #define SWAP_TRIES	10
 #define SWAP_PAUSE_US	30000
@@ -269,6 +271,29 @@ enum mapping mapper_read(const char *name, struct array *array)
 	return found == MAPPING_ARRAY ? query(DM_DEVICE_TABLE, array) : found;
 }
 
+bool mapper_any_hung(dev_t dev, bool (*test)(dev_t array, const struct array_device *hung,
+					     void *context), void *context)
+{
+	struct dm_task *task = new_task(DM_DEVICE_STATUS, NULL);
+	const char *status = NULL;
+	struct array array = {};
+	bool found = false;
+	unsigned int i;
+	u64 sectors;
+
+	if (!task)
+		return false;
+	dm_task_no_flush(task);
+	if (dm_task_set_major_minor(task, major(dev), minor(dev), 0) && dm_task_run(task))
+		status = target_params(task, &sectors);
+	if (status && strstr(status, " ailing=") && array_parse_status(&array, status))
+		for (i = 0; i < array.nr_devices && !found; i++)
+			found = device_silent(&array.devices[i]) &&
+				test(dev, &array.devices[i], context);
+	dm_task_destroy(task);
+	return found;
+}
+
 static int compare_names(const void *a, const void *b)
 {
 	return strcmp(*(char *const *)a, *(char *const *)b);
@@ -386,6 +411,67 @@ int mapper_create(const char *name, const struct table *table, bool copy)
 		return EXIT_FAILURE;
 	}
 	return 0;
+}
+
+static void add_range(struct dm_task *task, dev_t dev, u64 start, u64 end)
+{
+	struct text params = dev ? text("%s %llu", devno_text(dev).s, start) : text("%s", "");
+
+	if (start < end)
+		must(dm_task_add_target(task, start, end - start, dev ? "linear" : "error",
+					params.s) ? task : NULL);
+}
+
+static int remove_at_last_close(const char *name)
+{
+	struct dm_task *task = new_task(DM_DEVICE_REMOVE, name);
+
+	if (!task)
+		return no_task(name);
+	dm_task_deferred_remove(task);
+	return run_change(task, true, name, "remove the mapping", NULL);
+}
+
+static int open_view(const char *name, dev_t *view, int *fd)
+{
+	struct text path = text("/dev/mapper/%s", name);
+	struct stat st;
+
+	mapper_make_node(name);
+	*fd = open(path.s, O_RDONLY | O_CLOEXEC);
+	if (*fd < 0 || fstat(*fd, &st))
+		return fail("cannot open %s: %s", path.s, strerror(errno));
+	*view = st.st_rdev;
+	return 0;
+}
+
+int mapper_create_view(dev_t dev, u64 sectors, const struct xs_range *errors, size_t nr,
+		       dev_t *view, int *fd)
+{
+	struct text name = text(VIEW_PREFIX "%u-%u", major(dev), minor(dev));
+	struct dm_task *task = new_task(DM_DEVICE_CREATE, name.s);
+	u16 usual_flags = udev_flags;
+	u64 done = 0;
+	size_t i;
+	int r;
+
+	if (!task)
+		return no_task(name.s);
+	for (i = 0; i < nr; done = errors[i++].end) {
+		add_range(task, dev, done, errors[i].start);
+		add_range(task, 0, errors[i].start, errors[i].end);
+	}
+	add_range(task, dev, done, sectors);
+	dm_task_set_ro(task);
+
+	udev_flags |= DM_UDEV_DISABLE_SUBSYSTEM_RULES_FLAG | DM_UDEV_DISABLE_DISK_RULES_FLAG |
+		      DM_UDEV_DISABLE_OTHER_RULES_FLAG;
+	r = run_change(task, true, name.s, "create the mapping", NULL);
+	udev_flags = usual_flags;
+	if (r)
+		return r;
+	r = open_view(name.s, view, fd);
+	return remove_at_last_close(name.s) ?: r;
 }
 
 int mapper_clear(const char *name)

@@ -30,6 +30,13 @@ void mapper_no_udev_wait(void);
 
 enum mapping mapper_read(const char *name, struct array *array);
 
+/*
+ * Calls @test for each hung or abandoned device of the array @dev, until it returns true.
+ * Prints nothing, and is quick if there is none.
+ */
+bool mapper_any_hung(dev_t dev, bool (*test)(dev_t array, const struct array_device *hung,
+					     void *context), void *context);
+
 /* The names of all mapped devices in order, then NULL; or NULL after an error. */
 char **mapper_names(void);
 void mapper_free_names(char **names);
@@ -47,6 +54,14 @@ void mapper_each_segment(dev_t dev, void (*visit)(const struct segment *segment,
 
 /* Makes a device with a live table, or leaves nothing behind.  struct array explains @copy. */
 int mapper_create(const char *name, const struct table *table, bool copy);
+
+/*
+ * Makes a read-only view of the first @sectors of @dev, in which the @nr @errors fail;
+ * those are ascending and apart.  The view lasts while anything has it open, and @fd is
+ * the first that does.  udev does not look into it.
+ */
+int mapper_create_view(dev_t dev, u64 sectors, const struct xs_range *errors, size_t nr,
+		       dev_t *view, int *fd);
 
 /*
  * Swaps in a table.  The kernel suspends and resumes within one ioctl, so the

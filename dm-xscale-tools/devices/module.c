@@ -101,3 +101,10 @@ int module_require(void)
 			    "install dm-xscale-dkms and xscalectl of one release, and reboot");
 	return 0;
 }
+
+bool module_knows_hosts_and_holes(void)
+{
+	u32 version[3];
+
+	return mapper_target_version(version) && version[1] >= 1;
+}

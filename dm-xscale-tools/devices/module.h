@@ -11,4 +11,7 @@ int module_require(void);
 /* Turns modprobe's complaint into the cause and the next step. */
 void module_explain(const char *complaint, const char *release, bool secure_boot);
 
+/* Whether the loaded target has the options "host" and "holes". */
+bool module_knows_hosts_and_holes(void);
+
 #endif

@@ -6,6 +6,8 @@
  * without harm, as two thin volumes or a snapshot and its origin do.  So two devices
  * overlap where their footprints meet, and at least one has come straight down.
  */
+#include <unistd.h>
+
 #include "loop.h"
 #include "mapper.h"
 #include "stack.h"
@@ -176,14 +178,20 @@ static void spot_array(const struct segment *segment, void *found)
 	*(bool *)found |= streq(segment->type, TARGET_NAME);
 }
 
+static bool is_array(dev_t mapped)
+{
+	bool found = starts_with(sysfs_read(mapped, "dm/uuid").s, DM_UUID_PREFIX);
+
+	if (!found)
+		mapper_each_segment(mapped, spot_array, &found);
+	return found;
+}
+
 static dev_t overlapping_member(const struct footprint *print, dev_t dev, dev_t mapped)
 {
-	bool is_array = starts_with(sysfs_read(mapped, "dm/uuid").s, DM_UUID_PREFIX);
 	dev_t *members, *member, found = 0;
 
-	if (!is_array)
-		mapper_each_segment(mapped, spot_array, &is_array);
-	if (!is_array)
+	if (!is_array(mapped))
 		return 0;
 	members = sysfs_slaves(mapped);
 	for (member = members; *member && !found; member++)
@@ -230,4 +238,30 @@ static bool rests_on(dev_t upper, dev_t lower, unsigned int depth)
 bool stack_rests_on(dev_t upper, dev_t lower)
 {
 	return rests_on(upper, lower, 0);
+}
+
+/* An array no longer reads a device that it has failed. */
+static bool waits_for(dev_t array, const struct array_device *hung, void *context)
+{
+	dev_t dev = *(dev_t *)context;
+
+	if (stack_rests_on(dev, array))
+		return device_in_service(hung);
+	return stack_rests_on(dev, hung->dev) || stack_overlap(dev, hung->dev);
+}
+
+bool stack_hung(dev_t dev)
+{
+	dev_t *all, *mapped;
+	bool hung = false;
+
+	if (geteuid() || !mapper_present())
+		return false;
+	all = sysfs_mapped();
+	/* One that is being started counts as suspended, and gives no status until it runs. */
+	for (mapped = all; *mapped && !hung; mapped++)
+		hung = !sysfs_number(*mapped, "dm/suspended") && is_array(*mapped) &&
+		       mapper_any_hung(*mapped, waits_for, &dev);
+	free(all);
+	return hung;
 }

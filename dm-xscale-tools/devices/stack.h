@@ -19,4 +19,7 @@ bool stack_overlap(dev_t a, dev_t b);
 /* Finds a disk of a running array that is not @dev but overlaps it; or returns 0. */
 dev_t stack_find_member(dev_t dev, dev_t *array);
 
+/* Whether a read of @dev would wait for a device that a running array finds hung. */
+bool stack_hung(dev_t dev);
+
 #endif

@@ -32,6 +32,8 @@ static unsigned int parse_option(struct table *table, char **rest)
 			table->paused = true;
 		else if (streq(word, "force"))
 			table->force = true;
+		else if (streq(word, "holes"))
+			table->holes = true;
 		else
 			table->others = text("%s %s", table->others.s, word);
 		return 1;
@@ -87,10 +89,12 @@ char *table_format(const struct table *table)
 	size_t size;
 	FILE *out;
 
-	format(options, sizeof(options), "%s%s%s%s%s%s%s%s", keyed("scaling", table->scaling).s,
+	format(options, sizeof(options), "%s%s%s%s%s%s%s%s%s%s", keyed("scaling", table->scaling).s,
 	       keyed("consistency", table->consistency).s, keyed("name", table->name).s,
 	       keyed("uuid", table->uuid).s, table->assemble ? " assemble" : "",
-	       table->paused ? " paused" : "", table->force ? " force" : "", table->others.s);
+	       table->paused ? " paused" : "", table->force ? " force" : "",
+	       table->holes ? " holes" : "", table->host ? text(" host %llx", table->host).s : "",
+	       table->others.s);
 	for (i = 0; options[i]; i++)
 		words += options[i] == ' ';
 

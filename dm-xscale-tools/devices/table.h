@@ -25,6 +25,8 @@ struct table {
 	bool assemble;
 	bool paused;
 	bool force;
+	bool holes;
+	u64 host;			/* or 0; the kernel keeps it, and does not show it */
 	struct text others;		/* options of a later release, each word after a space */
 
 	unsigned int nr;

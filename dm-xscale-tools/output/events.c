@@ -113,6 +113,24 @@ static void compare_devices(struct change *change)
 	}
 }
 
+static void compare_ailments(struct change *change)
+{
+	const struct array *before = change->before, *after = change->after;
+	const struct array_device *old, *new;
+
+	for (new = after->devices; new < after->devices + after->nr_devices; new++) {
+		old = before ? array_find(before, new->dev) : NULL;
+		if (!device_in_service(new) ||
+		    streq(old ? old->ailment_word : "", new->ailment_word))
+			continue;
+		emit(change, new->ailment ? "device-ailing" : "device-well", new->ailment,
+		     new->path.s, text("%s %s", new->path.s, ailment_text(new).s));
+	}
+	if (after->missing_spares > (before ? before->missing_spares : 0))
+		tell(change, "spare-missing", text("it lacks %llu spare%s", after->missing_spares,
+						   plural(after->missing_spares)));
+}
+
 static void compare_health(struct change *change)
 {
 	const struct array *before = change->before, *after = change->after;
@@ -136,16 +154,20 @@ static void compare_health(struct change *change)
 	if (after->bad_sectors > (before ? before->bad_sectors : 0))
 		tell(change, "data-lost", text("%s cannot be recovered",
 					       size_text(after->bad_sectors * XS_SECTOR).s));
-	if (after->error && !(before && before->error))
+	if (after->error && !(before && before->error == after->error))
 		tell(change, "stalled", text("an error (%s) has stopped the %s", after->error_word,
 					     array_work(after)));
 }
 
 static bool scrub_just_ended(const struct array *before, const struct array *after)
 {
-	return after->scrub == SCRUB_DONE &&
-	       (!before || before->scrub != SCRUB_DONE ||
-		before->mismatches != after->mismatches || before->repaired != after->repaired);
+	if (after->scrub != SCRUB_DONE)
+		return false;
+	/* A result outlasts a reboot, and is no news then if all was mended. */
+	if (!before)
+		return array_unmended(after);
+	return before->scrub != SCRUB_DONE || before->scrub_date != after->scrub_date ||
+	       before->mismatches != after->mismatches || before->repaired != after->repaired;
 }
 
 static void compare_work(struct change *change)
@@ -182,6 +204,7 @@ int events_report(const struct array *before, const struct array *after, const c
 	else
 		record(&change, "found", text("%s on %u disks, %s", after->table.layout,
 					      after->members, after->state_word));
+	compare_ailments(&change);
 	compare_health(&change);
 	compare_work(&change);
 	return change.status;

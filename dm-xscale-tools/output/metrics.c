@@ -16,6 +16,9 @@ enum metric {
 	METRIC_LOST,
 	METRIC_CHECK_DISKS,
 	METRIC_CHECK_ZONES,
+	METRIC_MISSING_SPARES,
+	METRIC_STALLED,
+	METRIC_SCRUBBED,
 	NR_METRICS
 };
 
@@ -36,6 +39,10 @@ static const struct {
 	[METRIC_LOST]	    = { "lost_bytes", "Data beyond recovery" },
 	[METRIC_CHECK_DISKS] = { "check_disks", "Check disks that are working" },
 	[METRIC_CHECK_ZONES] = { "check_zones", "Zones that the check disks cover" },
+	[METRIC_MISSING_SPARES] = { "missing_spares", "Spares that are not here" },
+	[METRIC_STALLED]    = { "stalled", "1 if an error has stopped background work" },
+	[METRIC_SCRUBBED]   = { "last_scrub_seconds",
+				"When the latest scrub ended, since 1970; 0 unless it is done" },
 };
 
 static u64 gauge_value(const struct array *array, enum metric metric)
@@ -54,6 +61,9 @@ static u64 gauge_value(const struct array *array, enum metric metric)
 		[METRIC_SPARES]	    = array_count_role(array, ROLE_SPARE),
 		[METRIC_CHECK_DISKS] = array_count_role(array, ROLE_CHECK),
 		[METRIC_CHECK_ZONES] = array->check_zones,
+		[METRIC_MISSING_SPARES] = array->missing_spares,
+		[METRIC_STALLED]    = array->error != ERROR_NONE,
+		[METRIC_SCRUBBED]   = array->scrub == SCRUB_DONE ? array->scrub_date : 0,
 	};
 
 	return values[metric];
@@ -96,6 +106,22 @@ static void print_read_errors(FILE *out, const struct array *array)
 
 		print_series(out, "read_errors_total", array, labels);
 		fprintf(out, "%llu\n", array->devices[i].read_errors);
+	}
+}
+
+static void print_ailments(FILE *out, const struct array *array)
+{
+	const struct array_device *device;
+
+	for (device = array->devices; device < array->devices + array->nr_devices; device++) {
+		const char *const labels[] = {
+			"device", device->path.s, "ailment", device->ailment_word, NULL
+		};
+
+		if (!device->ailment)
+			continue;
+		print_series(out, "ailing", array, labels);
+		fputs("1\n", out);
 	}
 }
 
@@ -157,6 +183,10 @@ void report_metrics(FILE *out, const struct array *arrays, unsigned int nr)
 	print_header(out, "read_errors_total", "counter", "Reads that a device has failed");
 	for (array = arrays; array < end; array++)
 		print_read_errors(out, array);
+
+	print_header(out, "ailing", "gauge", "1 for each device that has an ailment");
+	for (array = arrays; array < end; array++)
+		print_ailments(out, array);
 
 	print_routes(out, arrays, nr, false);
 	print_routes(out, arrays, nr, true);

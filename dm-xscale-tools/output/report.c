@@ -5,13 +5,10 @@
 
 static struct text headline(const struct array *array)
 {
-	const char *state = array_degraded(array) ? "DEGRADED" : "ok";
-
 	if (array_failed(array))
 		return text("FAILED: has lost too many disks, and serves no I/O");
-	if (array->suspended)
-		state = array_degraded(array) ? "SUSPENDED, DEGRADED" : "SUSPENDED";
-	return text("%s%s, may lose %s%s disk%s", state, array->readonly ? ", read-only" : "",
+	return text("%s%s, may lose %s%s disk%s", array_condition(array).s,
+		    array->readonly ? ", read-only" : "",
 		    array->redundancy ? text("%llu", array->redundancy).s : "no",
 		    array_degraded(array) ? " more" : "", array->redundancy > 1 ? "s" : "");
 }
@@ -26,6 +23,8 @@ static void print_device(const struct array_device *device, const char *state)
 	if (device->wrong)
 		errors = text("%s, %llu wrong block%s", errors.s, device->wrong,
 			      plural(device->wrong));
+	if (device->ailment)
+		errors = text("%s; it %s", errors.s, ailment_text(device).s);
 	say("  %6s  %-20s %s%s", device->member < 0 ? "-" : text("%d", device->member).s,
 	    device->path.s, state, errors.s);
 }
@@ -61,6 +60,9 @@ static void print_devices(const struct array *array)
 		else
 			print_device(device, text("left out (%s)", device->role_word).s);
 	}
+	if (array->missing_spares)
+		say("  %6s  %-20s %llu spare%s missing", "-", "-", array->missing_spares,
+		    plural(array->missing_spares));
 }
 
 static void print_checks(const struct array *array)
@@ -75,6 +77,44 @@ static void print_checks(const struct array *array)
 			say("          by %s: %llu read%s, %.2f ms on average", route_names[i],
 			    array->routes[i].reads, plural(array->routes[i].reads),
 			    array->routes[i].us / 1000.0 / array->routes[i].reads);
+}
+
+static void print_scrub(const struct array *array)
+{
+	struct text when = {};
+
+	if (array->scrub_date)
+		when = text(" %s %s", array->scrub == SCRUB_RUNNING ? "since" : "on",
+			    date_text(array->scrub_date).s);
+	if (array->scrub != SCRUB_NONE || array->mismatches)
+		say("  scrub   %s%s, with %llu mismatched and %llu mended", array->scrub_word,
+		    when.s, array->mismatches, array->repaired);
+	else
+		say("  scrub   none so far");
+}
+
+static struct text lost_text(const struct array *array)
+{
+	struct text size = size_text(array->bad_sectors << XS_SECTOR_SHIFT);
+
+	if (!array->bad_unlisted)
+		return size;
+	return text("%s, of which %s is not listed", size.s,
+		    size_text(array->bad_unlisted << XS_SECTOR_SHIFT).s);
+}
+
+void report_troubles(const struct array *array)
+{
+	struct text next = array_next_step(array);
+
+	if (array->bad_sectors)
+		say("%s: has lost %s: 'xscalectl lost %s' says where", array->name,
+		    lost_text(array).s, array->name);
+	if (array->missing_spares)
+		say("%s: lacks %llu spare%s", array->name, array->missing_spares,
+		    plural(array->missing_spares));
+	if (next.s[0])
+		say("%s: next: %s", array->name, next.s);
 }
 
 static void print_array(const struct array *array)
@@ -92,11 +132,11 @@ static void print_array(const struct array *array)
 		say("  growth  from %u to %u disks, at step %llu of %llu",
 		    array->history[array->generations - 2], array->members, array->boundary,
 		    array->steps);
-	if (array->scrub != SCRUB_NONE)
-		say("  scrub   %s, with %llu mismatched and %llu mended", array->scrub_word,
-		    array->mismatches, array->repaired);
+	print_scrub(array);
 	if (array->bad_sectors)
-		say("  lost    %s", size_text(array->bad_sectors << XS_SECTOR_SHIFT).s);
+		say("  lost    %s", lost_text(array).s);
+	if (array->heartbeat)
+		say("  shared  with a heartbeat every %llu s", array->heartbeat);
 	if (array->check_disks)
 		print_checks(array);
 	print_devices(array);
@@ -130,6 +170,7 @@ static void put_devices(struct json_object *list, const struct array *array)
 		json_put_index(to, "member", device->member);
 		json_put_number(to, "read_errors", device->read_errors);
 		json_put_number(to, "wrong_blocks", device->wrong);
+		json_put_string(to, "ailment", device->ailment_word);
 	}
 }
 
@@ -158,6 +199,10 @@ static void put_work(struct json_object *to, const struct array *array)
 	json_put_string(part, "state", array->scrub_word);
 	json_put_number(part, "mismatches", array->mismatches);
 	json_put_number(part, "repaired", array->repaired);
+	if (array->scrub_date)
+		json_put_number(part, "date", array->scrub_date);
+	else
+		json_put_null(part, "date");
 }
 
 static void put_checks(struct json_object *to, const struct array *array)
@@ -200,6 +245,9 @@ static void put_array(struct json_object *to, const struct array *array)
 	json_put_number(to, "size_bytes", array->table.sectors << XS_SECTOR_SHIFT);
 	json_put_number(to, "capacity_bytes", array->capacity << XS_SECTOR_SHIFT);
 	json_put_number(to, "lost_bytes", array->bad_sectors << XS_SECTOR_SHIFT);
+	json_put_number(to, "unlisted_bytes", array->bad_unlisted << XS_SECTOR_SHIFT);
+	json_put_number(to, "missing_spares", array->missing_spares);
+	json_put_number(to, "heartbeat_seconds", array->heartbeat);
 	history = json_put_array(to, "history");
 	for (i = 0; i < array->generations; i++)
 		json_put_number(history, NULL, array->history[i]);

@@ -7,6 +7,9 @@
 
 void report_text(const struct array *arrays, unsigned int nr);
 
+/* For the end of a command: a line each on lost data, missing spares and the next step. */
+void report_troubles(const struct array *array);
+
 /* With @single, the one array is the document, and not an element of "arrays". */
 void report_json(const struct array *arrays, unsigned int nr, bool single);
 

@@ -50,6 +50,20 @@ static int show_config(const char *path)
 	return r;
 }
 
+static int show_map(const char *path)
+{
+	struct mapfile map;
+	int r = mapfile_read(&map, path);
+	size_t i;
+
+	for (i = 0; !r && i < map.nr; i++)
+		printf("%llu-%llu ", map.unread[i].start, map.unread[i].end);
+	if (!r)
+		printf("of %llu\n", map.bytes);
+	mapfile_free(&map);
+	return r;
+}
+
 int main(int argc, char **argv)
 {
 	const char *function = argc > 2 ? argv[1] : "";
@@ -68,6 +82,8 @@ int main(int argc, char **argv)
 		return retable(args[0]);
 	if (streq(function, "config"))
 		return show_config(args[0]);
+	if (streq(function, "map"))
+		return show_map(args[0]);
 
 	if (streq(function, "crc"))
 		printf("%08x\n", ~xs_crc32c(~0U, args[0], strlen(args[0])));

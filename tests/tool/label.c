@@ -34,7 +34,10 @@ static void make_uuid(u8 *uuid, u8 last)
 	uuid[XS_UUID_SIZE - 1] = last;
 }
 
-/* "states" has a letter for each member: A in sync, a rebuilding, D failed. */
+/*
+ * "states" has a letter for each member: A in sync, a rebuilding, D failed,
+ * and d failed and lacking only what the missed map lists.
+ */
 static void describe(struct xs_super *sb, u64 bytes)
 {
 	const char *states = setting("states", "AAAAA"), *why;
@@ -55,6 +58,7 @@ static void describe(struct xs_super *sb, u64 bytes)
 	format(sb->name, sizeof(sb->name), "%s", setting("name", "tank"));
 	make_uuid(sb->array_uuid, U8_MAX);
 	sb->events = number("events", "10");
+	sb->host = number("host", "0");
 	sb->clean = number("clean", "1");
 	for (i = 0; states[i]; i++) {
 		struct xs_entry *entry = &sb->entries[i];
@@ -62,7 +66,8 @@ static void describe(struct xs_super *sb, u64 bytes)
 		make_uuid(entry->uuid, i);
 		entry->member = i;
 		entry->state = states[i] == 'a' ? XS_STATE_REBUILDING : XS_STATE_IN_SYNC;
-		if (states[i] == 'D') {
+		if (states[i] == 'D' || states[i] == 'd') {
+			entry->partial = states[i] == 'd';
 			entry->state = XS_STATE_FAILED;
 			entry->since = sb->events;
 		}

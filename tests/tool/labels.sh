@@ -153,6 +153,74 @@ unattended() {
 	decides 0 'would start' --auto r?
 }
 
+dropped_out() {
+	images m '1 2' events=19
+	images m '0 3' states=AddAA events=20
+	decides 1 'needs 3.*--readonly --force takes back.*--force alone gives up for good' m?
+	decides 0 'taking back m1.*leaving out m2.*would start read-only' --readonly --force m?
+	decides 1 'needs 3: connect the others$' --force m[03]
+	images m '0 3' states=ADDAA events=20
+	decides 1 'needs 3: connect the others$' m?
+}
+
+# map_of BLOCK...
+map_of() {
+	printf '%s\n' '# Mapfile' '0x0 + 1' "$@" >map
+}
+
+map_syntax() {
+	local bad
+
+	map_of '0x0 0x1000 +' '0x1000 0x200 -' '4608 01000 /  # why' '0x1400 1 *' '5121 3071 +' \
+		'0x2000 0x2000 ?'
+	same "$(test-call map map)" '8-11 16-32 of 16384'
+	printf '\xef\xbb\xbf0x0\t?\r\n\r\n0x400\t0x400\t+' >map
+	same "$(test-call map map)" '0-2 of 2048'
+
+	for bad in '0x200 0x200' '0x200 0x200 + +' '0x200 -1 +' '0x200 2k +' '0x200 0x200 F' \
+		'0x100 0x200 +' '0x400 0x200 +' '0x200 0x7fffffffffffffff -' '0x200 089 +'; do
+		map_of '0 0x200 +' "$bad"
+		exits 1 'map, line 4: ' test-call map map
+	done
+	echo '0 0x200 +' >map
+	exits 1 'line 1: expected ddrescue.s status line' test-call map map
+	map_of
+	exits 1 'lists no blocks' test-call map map
+	exits 1 'line 1: .*not text' test-call map /dev/zero
+	exits 1 'cannot read the map' test-call map .
+}
+
+map_fits() {
+	images m '0 1 2 3 4'
+	map_of '0 0x2000000 +' '0x2000000 0x1000 -' '0x2001000 0x1fff000 +'
+	decides 0 '4 KiB of m1 was not copied.*would start' --rescue-map m1=map m?
+	cp map a=b
+	mv m1 c=d
+	decides 0 '4 KiB of c=d' --rescue-map c=d=a=b m?
+	mv c=d m1
+	decides 1 'm1 has two maps' --rescue-map m1=map --rescue-map m1=map m?
+	decides 2 'write COPY=MAP' --rescue-map map m?
+	decides 2 'disks by name' --rescue-map m1=map --scan
+	decides 1 'cannot open the map gone' --rescue-map m1=gone m?
+
+	echo data | dd of=m1 bs=1M seek=32 conv=notrunc status=none
+	decides 1 'm1 holds data where.*--fresh-copy' --rescue-map m1=map m?
+	decides 0 'would start' --fresh-copy --rescue-map m1=map m?
+	decides 0 'would start read-only' --readonly --rescue-map m1=map m?
+
+	map_of '0 0x8000000 +'
+	decides 1 'map of 134217728 bytes.*has 67108864' --rescue-map m1=map m?
+	map_of '0 0x1000 +'
+	decides 1 'map of 4096 bytes' --rescue-map m1=map m?
+	map_of '0 0x10000 -' '0x10000 0x3fe0000 +' '0x3ff0000 0x10000 -'
+	decides 1 'm1 has no good label' --rescue-map m1=map m?
+
+	zero m2 0
+	truncate -s 80M m2
+	map_of '0 0x10000 -' '0x10000 0x3ff0000 +'
+	decides 0 'would start' --rescue-map m2=map m?
+}
+
 check "CRC-32C gives its check value" checksum
 check "examine shows a member as text, JSON and properties" examines
 check "either superblock serves" one_copy
@@ -165,4 +233,7 @@ check "missing members need --degraded" missing
 check "a member that is known to have failed does not" known_failure
 check "stale, foreign and copied disks are named and left out" impostors
 check "halves that ran apart are not merged" halves
+check "force takes back as many members as it needs, and the refusal says so" dropped_out
+check "a ddrescue map is read, and a bad line is named" map_syntax
+check "a map must fit its copy" map_fits
 check "unattended assembly waits, and needs a majority to write" unattended

@@ -31,7 +31,9 @@ advises() {
 next_steps() {
 	advises "$healthy" '^null$'
 	advises "$growing paused=1" 'xscalectl resume tank'
-	advises "$growing paused=1 error=io" 'dmesg'
+	advises "$growing paused=1 error=io" 'xscalectl lost tank.*accept-loss'
+	advises "$growing paused=1 error=path" 'cable.*xscalectl resume tank'
+	advises "$growing paused=1 error=later" 'dmesg'
 	advises "2048 ${healthy#* }" 'xscalectl wait tank'
 	advises "$healthy scrub=done mismatches=2 repaired=1" 'scrub tank --repair'
 	advises "$healthy scrub=done mismatches=2 repaired=2" '^null$'
@@ -39,11 +41,37 @@ next_steps() {
 	advises "$degraded readonly=1" '--degraded'
 }
 
+# troubled KEYS HEADLINE ADVICE: the keys come before the devices, as in the kernel's line.
+troubled() {
+	local line=${healthy/later=key/$1}
+
+	exits 0 "^tank: $2, may lose.*next .*$3" test-call text "$line"
+	same "$(test-call json "$line" | jq .healthy)" false
+	exits 0 'xscale_health\{array="tank"\} 1' test-call metrics "$line"
+}
+
+true_health() {
+	troubled ailing=8:16,hung 'DISK HUNG' 'xscalectl fail tank 8:16'
+	troubled 'ailing=8:0,slow ailing=8:16,unreadable' 'NEEDS ATTENTION' '8:16 fails all.*cable'
+	troubled ailing=8:16,slow 'NEEDS ATTENTION' 'xscalectl replace tank 8:16 NEW'
+	troubled ailing=8:16,later 'NEEDS ATTENTION' 'is ailing \(later\)'
+	troubled missing_spares=1 'NEEDS ATTENTION' 'remove tank --missing'
+	troubled 'bad_sectors=16 bad_unlisted=8' 'DATA LOST' 'xscalectl lost tank'
+	exits 0 'lost +8 KiB, of which 4 KiB is not' test-call text "$healthy bad_sectors=16 bad_unlisted=8"
+	advises "$degraded redundancy=0 ailing=8:16,hung" 'cannot do without it'
+	exits 0 'ailing\{array="tank",device="8:16",ailment="slow"\} 1' \
+		test-call metrics "$healthy ailing=8:16,slow"
+	exits 0 'scrub +done on 1970-01-02 00:00:00 UTC, with 0' \
+		test-call text "$healthy scrub=done scrub_date=86400"
+	exits 0 'last_scrub_seconds\{array="tank"\} 0' \
+		test-call metrics "$healthy scrub=aborted scrub_date=86400"
+}
+
 json_values() {
 	same "$(test-call json "$degraded" | jq -c '[.format, .name, .state, .healthy, .redundancy,
 		.size_bytes, .growth, .error, .devices[4]]')" \
 		'[1,"tank","degraded",false,1,2097152,null,null,{"path":"8:64","devno":"8:64",'$(
-		)'"role":"failed","member":4,"read_errors":3,"wrong_blocks":0}]'
+		)'"role":"failed","member":4,"read_errors":3,"wrong_blocks":0,"ailment":null}]'
 	same "$(test-call json "$growing" list | jq -c '.arrays[0] | [.healthy, .growth, .history]')" \
 		'[true,{"done":30,"total":120},[3,5]]'
 	same "$(NAME=$'a"b\\\xff' test-call json "$healthy" | jq -r .name)" 'a"b\\xff'
@@ -146,6 +174,12 @@ events() {
 	alerts "$healthy suspended=1" "$healthy" '[unsuspended][tank][ok]'
 	alerts "$healthy" "$healthy scrub=done" ''
 	alerts "$healthy" "$healthy scrub=done mismatches=1" '[mismatches][tank][ok]'
+	alerts none "$healthy scrub=done mismatches=1 repaired=1" ''
+	alerts "$healthy" "$healthy ailing=8:16,slow" '[device-ailing][tank][8:16][ok]'
+	alerts none "$healthy ailing=8:16,hung" '[device-ailing][tank][8:16][ok]'
+	alerts "$healthy ailing=8:16,slow" "$healthy ailing=8:16,slow" ''
+	alerts "$healthy ailing=8:16,slow" "$healthy" ''
+	alerts none "$healthy missing_spares=1" '[spare-missing][tank][ok]'
 	exits 0 'work-began: a growth' test-call events "$healthy" "$growing"
 }
 
@@ -194,6 +228,7 @@ module_trouble() {
 
 check "status shows health, members and work at a glance" at_a_glance
 check "status names the next step" next_steps
+check "no trouble passes for ok" true_health
 check "status as JSON" json_values
 check "status as metrics" metrics
 check "status shows what the check disks do" check_disks
