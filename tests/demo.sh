@@ -16,6 +16,13 @@ show() {
 	"$@"
 }
 
+# agree COMMAND...: runs it on a terminal, and answers its question.
+agree() {
+	echo "\$ $*"
+	[ -e /dev/pts/ptmx ] || { mkdir -p /dev/pts && mount -t devpts devpts /dev/pts; }
+	echo y | script -qeE never -c "$*" /dev/null | sed 's/\r$//; s|\[y/N\] |&y\n|'
+}
+
 # add_file NAME MIB: its checksum comes from the source, not from the array.
 add_file() {
 	head -c "$2M" /dev/urandom | tee "$mnt/$1" | cksum | sed "s|\$| $1|" >>/tmp/sums
@@ -37,7 +44,7 @@ keep_busy() {
 
 step "Linux $(uname -r), with disks that are full of garbage"
 disks garbage
-show xscalectl create tank --layout xcode --yes /dev/vd[a-e]
+show xscalectl create tank --layout raid6 /dev/vd[a-e]
 
 step "Fill an ext4 file system"
 show mkfs.ext4 -q /dev/mapper/tank
@@ -53,7 +60,7 @@ old_bytes=$(blockdev --getsize64 /dev/mapper/tank)
 step "Add two disks while it is in use"
 keep_busy &
 busy=$!
-show xscalectl add-disks tank --yes /dev/vdf /dev/vdg
+agree xscalectl add-disks tank /dev/vdf /dev/vdg
 show xscalectl status tank
 # The count starts afresh with the table that exposes the new space.
 until [[ $(dmsetup status tank) =~ growth=-.*moved=([0-9]+) ]]; do

@@ -3,18 +3,7 @@
 #
 # The documented commands, run as they are printed.
 . tests/guest/lib.sh
-
-# as_printed COMMANDS: on disks with the names that the pages use.
-as_printed() {
-	local disk
-
-	for disk in {b..j}; do
-		ln -sf "vd$disk" "/dev/sd$disk"
-	done
-	[ -e /dev/pts/ptmx ] || { mkdir -p /dev/pts && mount -t devpts devpts /dev/pts; }
-	echo "$1" >"$T/commands"
-	printf 'y\ny\n' | unshare --mount script -qec "bash -ex $T/commands" /dev/null
-}
+. tests/guest/tool.sh
 
 manual() {
 	as_printed "$(sed -n '/^\.EX/,/^\.EE/{/^\./d; s/\\-/-/g; p}' dm-xscale-tools/xscalectl.8)"

@@ -37,3 +37,19 @@ on_terminal() {
 uuid_of() {
 	xscalectl examine "$1" --json | jq -r .uuid
 }
+
+# as_printed COMMANDS: on disks with the names that the pages use.
+as_printed() {
+	local disk status=0
+
+	for disk in {b..j}; do
+		ln -sf "vd$disk" "/dev/sd$disk"
+	done
+	[ -e /dev/pts/ptmx ] || { mkdir -p /dev/pts && mount -t devpts devpts /dev/pts; }
+	echo "$1" >"$T/commands"
+	printf 'y\ny\n' | unshare --mount script -qec "cd $T && bash -ex commands" /dev/null ||
+		status=$?
+	# Other cases have real disks of those names.
+	rm /dev/sd[b-j]
+	return $status
+}

@@ -14,7 +14,7 @@ mkdir -p "$dir/unpacked"
 exec 9>"$dir.lock"
 flock 9
 cd "$dir/unpacked"
-for package in busybox-static cryptsetup-bin lvm2 mdadm xfsprogs "$@"; do
+for package in busybox-static cryptsetup-bin gddrescue lvm2 mdadm xfsprogs "$@"; do
 	[ ! -e "$package" ] || continue
 	rm -f ./*.deb
 	apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$package" >&2
