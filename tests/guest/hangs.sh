@@ -6,11 +6,21 @@
 . tests/guest/array.sh
 . tests/guest/sickbed.sh
 
+has_reads() {
+	local reading
+
+	read -r reading _ <"/sys/class/block/${1##*/}/inflight"
+	((reading > 0))
+}
+
+# Once the written map is in memory, reads are passed straight on.
 under_reads() {
+	verify --length 4M
 	disks hold "$sick"
 	verify --length 4M &
 	reader=$!
 	eventually in_flight 1
+	eventually has_reads "$sick"
 	eventually is_held "$sick"
 }
 
