@@ -259,7 +259,8 @@ full_bad_list() {
 	run_to_a_halt
 	expect action=grow error=bad_list_full
 
-	survey
+	survey --offset 1M --length 256K
+	holds 'unreadable > 0'
 	fill
 	message resume
 	settle
