@@ -158,7 +158,7 @@ static int correct(struct xs_scrub *scrub, int culprit)
 
 	/* A record may hold parity that was computed from the wrong block. */
 	if (scrub->record.repair && !scrub->passed)
-		r = xs_checkpoint(scrub->io->journal);	/* order: pass-before-repair */
+		r = xs_checkpoint(scrub->io->journal);
 	scrub->passed = true;
 	if (r)
 		return r;

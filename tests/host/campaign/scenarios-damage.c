@@ -502,7 +502,7 @@ const struct scenario damage_scenarios[] = {
 	{ "bad-chunk-discarded", bad_chunk_discarded, 0 },
 	{ "bad-homes-read-only", bad_homes_read_only, 0, 1, .only = XS_CONSISTENCY_JOURNAL },
 	{ "cable-in-mending", cable_in_mending, 16, 1, .only = XS_CONSISTENCY_JOURNAL },
-	{ "scrub-repair", scrub_repair, 1, 2 },
-	{ "scrub-does-not-guess", scrub_does_not_guess, 0, 1 },
+	{ "scrub-repair", scrub_repair, 1, 2, .unwatched = true },
+	{ "scrub-does-not-guess", scrub_does_not_guess, 0, 1, .unwatched = true },
 	{}
 };

@@ -413,7 +413,7 @@ const struct scenario error_scenarios[] = {
 	{ "unwritable-in-recovery", unwritable_in_recovery, 0, 1, .only = XS_CONSISTENCY_BITMAP },
 	{ "write-fails-alone", write_fails_alone, 16 },
 	{ "unwritable", unwritable, 32, .growths = 1, .spares = 1 },
-	{ "data-dropped", data_dropped, 0, 2 },
+	{ "data-dropped", data_dropped, 0, 2, .unwatched = true },
 	{ "metadata-dropped", metadata_dropped, 0, 1, .growths = 1 },
 	{}
 };

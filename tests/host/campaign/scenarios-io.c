@@ -32,6 +32,25 @@ static void crowd(void)
 	conclude();
 }
 
+static void run_checkpoints(void *unused)
+{
+	while (machine->jobs > 1)
+		xs_checkpoint(&running()->journal);
+	machine_job_done();
+}
+
+/* Checkpoints follow each other among many writers, and tasks are stalled at every turn. */
+static void checkpoint_overtaken(void)
+{
+	fill(16);
+	scheduler->calm = 4;
+	world->cutting = true;
+	clients_start(12, 6);
+	machine_spawn("checkpoints", run_checkpoints, NULL);
+	clients_wait();
+	conclude();
+}
+
 /* Several of these share each stream, as a writer with a deep queue would. */
 static void write_stream(void *stream)
 {
@@ -371,6 +390,7 @@ const struct scenario io_scenarios[] = {
 	{ "writes", writes, 1 },
 	{ "discards", discards, 1 },
 	{ "crowd", crowd, 16, .size = LARGE },
+	{ "checkpoint-overtaken", checkpoint_overtaken, 32, .only = XS_CONSISTENCY_JOURNAL },
 	{ "streams", streams, 128, .size = LARGE },
 	{ "pauses", pauses, 4 },
 	{ "slow-writes", slow_writes, 4 },

@@ -158,6 +158,33 @@ static void lost_chunk_discarded(void)
 	cure();
 }
 
+/* In bitmap mode the zeros are logged and a later write is not, so replay must not bring them. */
+static void write_after_giving_up(void)
+{
+	struct xs_cell weak, absent;
+	struct spot spot, other;
+
+	scheduler->latency = 20;
+	fill_and_rest();
+	weak = cell_at(0);
+	absent = cell_at(chunk_sectors());
+	find_spot(weak.stripe, weak.slot, 0, &spot);
+	find_spot(absent.stripe, absent.slot, 0, &other);
+	if (other.disk != spot.disk)
+		order(XS_CMD_FAIL, other.disk, -1);
+	degrade(0, BIT(spot.disk));
+	weaken(spot);
+	facts->errors_allowed = true;
+	do_io(XS_REQ_READ, chunk_sectors(), 1);
+	order(XS_CMD_ACCEPT_LOSS, -1, -1);
+	do_io(XS_REQ_WRITE, chunk_sectors(), XS_BLOCK_SECTORS);
+	facts->errors_allowed = false;
+	do_io(XS_REQ_WRITE, 0, XS_BLOCK_SECTORS);
+	cut_power();
+	start(FORCE | PAUSED);
+	do_io(XS_REQ_READ, 0, XS_BLOCK_SECTORS);
+}
+
 /* The bad list would hold 448 ranges. */
 static void many_bad_sectors(void)
 {
@@ -281,6 +308,7 @@ const struct scenario loss_scenarios[] = {
 	{ "holes-under-writes", holes_under_writes, 32, 1, .spares = 3 },
 	{ "write-beside-loss", write_beside_loss, 4, 1 },
 	{ "lost-chunk-discarded", lost_chunk_discarded, 0 },
+	{ "write-after-giving-up", write_after_giving_up, 0, 1 },
 	{ "many-bad-sectors", many_bad_sectors, 0, 1, .spares = 3, .size = TALL },
 	{ "loss-in-growth", loss_in_growth, 16, .growths = 1 },
 	{ "loss-in-replace", loss_in_replace, 16, .spares = 1 },

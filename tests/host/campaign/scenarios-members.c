@@ -119,7 +119,7 @@ static void re_add(void)
 	conclude();
 }
 
-/* Only the flush of a stop finds out that the member has gone, and its cache too. */
+/* Only the flush of a stop finds out that the member has lost its cache. */
 static void re_add_after_stop(void)
 {
 	int disk = any_of(sound_members());
@@ -128,8 +128,10 @@ static void re_add_after_stop(void)
 	restart();
 	traffic(2, 2);
 	kill_disk(disk);
-	stop();
 	bring_back(BIT(disk));
+	disk_add_fault(&world->disks[disk], (struct fault){ FAULT_MEDIUM, FLUSHES });
+	stop();
+	lift_faults();
 	start(0);
 	order(XS_CMD_RE_ADD, disk, -1);
 	expect_whole();

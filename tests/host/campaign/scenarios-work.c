@@ -97,6 +97,31 @@ static void scrub_remembered(void)
 	conclude();
 }
 
+/* The journal has parity that was updated from a wrong block.  It must not undo the repair. */
+static void repair_after_write(void)
+{
+	u16 parities[XS_MAX_PARITIES];
+	struct xs_cell cell;
+	struct spot spot;
+
+	scheduler->latency = 20;
+	fill_and_rest();
+	cell = cell_at(facts->hot);
+	xs_covers(xs_stripe_shape(view(), cell.stripe), cell.slot, parities);
+	find_spot(cell.stripe, parities[0], 0, &spot);
+	order(XS_CMD_PAUSE, -1, -1);
+	order(XS_CMD_REPAIR, -1, -1);
+	rot(spot);
+	do_io(XS_REQ_WRITE, place_of(&cell, 0), 1);
+	order(XS_CMD_RESUME, -1, -1);
+	world->fuse = 1 + below(12 * facts->nr_disks);
+	wait_idle();
+	if (running())
+		cut_power();
+	start(0);
+	conclude();
+}
+
 /* A member misses the parity that trust_data writes, and is re-added. */
 static void trust_data_degraded(void)
 {
@@ -141,6 +166,8 @@ const struct scenario work_scenarios[] = {
 	{ "rebuild-before-replace", rebuild_before_replace, 64, 1, .spares = 2, .size = DEEP },
 	{ "scrub-in-paused-growth", scrub_in_paused_growth, 32, .growths = 1 },
 	{ "scrub-remembered", scrub_remembered, 0, 1 },
-	{ "trust-data-degraded", trust_data_degraded, 16, 2 },
+	{ "repair-after-write", repair_after_write, 0, 2, .only = XS_CONSISTENCY_JOURNAL,
+	  .unwatched = true },
+	{ "trust-data-degraded", trust_data_degraded, 16, 2, .unwatched = true },
 	{}
 };

@@ -35,7 +35,7 @@ struct scenario {
 	enum size size;
 	enum xs_consistency only;	/* or 0 */
 	bool narrow;		/* as few members as the layout takes */
-	bool unwatched;		/* it counts on which disks are read */
+	bool unwatched;		/* it counts on which disks are read, as rot does */
 };
 
 /* Each ends with an entry without a name. */
