@@ -10,7 +10,7 @@ is_remembered() {
 
 	new_array
 	fill
-	disks scramble 4M 8K "${members[0]}"
+	disks scramble 4M 256K "${members[0]}"
 	windows 8
 	message pause
 	message scrub check
