@@ -14,9 +14,6 @@
 #include "roster.h"
 #include "survey.h"
 
-/* Another host is taken for dead after so many heartbeats have not come. */
-#define MISSED_HEARTBEATS	4
-
 static void reset(struct xs_array *array)
 {
 	struct xs_members *members = &array->members;
@@ -32,7 +29,7 @@ static void reset(struct xs_array *array)
 	xs_for_each_device(&array->members, dev) {
 		dev->listed = false;
 		dev->serving = false;
-		dev->faulty = false;
+		dev->faulty = dev->hangs;
 		dev->checkpoint_slot = 0;
 		dev->health.unreadable = false;
 		dev->health.despaired = false;
@@ -496,8 +493,8 @@ static int claim(struct xs_array *array)
 		return 0;
 
 	xs_info(members, "listening for %u seconds for another host's heartbeat",
-		MISSED_HEARTBEATS * sb->heartbeat);
-	xs_sleep_ms(MISSED_HEARTBEATS * sb->heartbeat * 1000);
+		XS_MISSED_HEARTBEATS * sb->heartbeat);
+	xs_sleep_ms(XS_MISSED_HEARTBEATS * sb->heartbeat * 1000);
 	r = xs_survey(array, true);
 	if (!r && sb->events != events && !sb->clean)
 		return xs_refuse(members, -EBUSY,

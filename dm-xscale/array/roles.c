@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "roles.h"
 
-#define IDLE_WAIT_MS	5000
-#define IDLE_POLL_MS	20
-
 int xs_begin_change(struct xs_array *array)
 {
 	struct xs_members *members = &array->members;
@@ -83,10 +80,10 @@ static bool falls_idle(struct xs_device *dev)
 {
 	unsigned int waited;
 
-	for (waited = 0; atomic_read(&dev->health.in_flight); waited += IDLE_POLL_MS) {
-		if (waited >= IDLE_WAIT_MS)
+	for (waited = 0; atomic_read(&dev->health.in_flight); waited += XS_IDLE_POLL_MS) {
+		if (waited >= XS_IDLE_WAIT_MS)
 			return false;
-		xs_sleep_ms(IDLE_POLL_MS);
+		xs_sleep_ms(XS_IDLE_POLL_MS);
 	}
 	return true;
 }
@@ -104,6 +101,9 @@ int xs_check_unused(struct xs_device *dev, u64 bytes)
 	if (!xs_working(dev) && !falls_idle(dev))
 		return xs_refuse(members, -EBUSY,
 				 "%s still hangs; reset or unplug it first", dev->name);
+	if (dev->hangs)
+		return xs_refuse(members, -EBUSY,
+				 "%s hung at the last resume; reload the table first", dev->name);
 	if (dev->bytes < bytes)
 		return xs_refuse(members, -ENOSPC,
 				 "%s is too small: it has %llu bytes, and needs %llu",

@@ -67,9 +67,9 @@ static int take_back(struct xs_device *dev)
 	WRITE_ONCE(dev->faulty, false);
 	xs_health_reset(dev);
 	r = unchanged(dev);
-	if (r < 0) {
+	if (r < 0 || !xs_working(dev)) {
 		WRITE_ONCE(dev->faulty, true);
-		return xs_refuse(members, r, "%s still cannot be read", dev->name);
+		return xs_refuse(members, -EIO, "%s still cannot be read", dev->name);
 	}
 
 	if (entry->member == XS_NO_MEMBER || !xs_vacant(members, entry->member))
@@ -106,7 +106,8 @@ int xs_fail_device(struct xs_device *dev)
 	struct xs_ticket ticket;
 	int r;
 
-	if (xs_state_of(dev) == XS_STATE_EMPTY)
+	/* One that is just being taken in has an entry, but no state yet. */
+	if (READ_ONCE(dev->entry) < 0)
 		return xs_refuse(members, -EINVAL, "%s is not part of the array", dev->name);
 	if (!xs_retire(dev, 0, "the owner has failed it"))
 		return xs_refuse(members, -EBUSY,

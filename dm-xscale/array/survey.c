@@ -252,7 +252,7 @@ void xs_report_left_out(struct xs_array *array)
 	xs_for_each_device(&array->members, dev)
 		if (dev->verdict != XS_ACCEPTED && dev->verdict != XS_BLANK)
 			xs_warn(&array->members, "%s is left out: it %s", dev->name,
-				xs_verdict_text(dev->verdict));
+				dev->hangs ? "still hangs" : xs_verdict_text(dev->verdict));
 }
 
 int xs_survey(struct xs_array *array, bool opening)

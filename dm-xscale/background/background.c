@@ -280,5 +280,6 @@ unsigned int xs_background_step(struct xs_background *background)
 	if ((action == XS_ACTION_IDLE && !(side && side->wants_to_build(side))) ||
 	    xs_held_up(background, action))
 		return clamp_t(s64, background->next_sweep - xs_now_ms(), 0, review);
+	xs_await_heartbeat(background->members);
 	return advance(background, action, xs_now_ms());
 }

@@ -145,7 +145,7 @@ static void miss_stripe(struct xs_stripe *stripe)
 static int rewrite_cells(struct xs_mend *mend)
 {
 	struct xs_io *io = mend->ws.io;
-	bool written = true;
+	bool written = true, abandoned = false;
 	unsigned int slot;
 	int r;
 
@@ -153,9 +153,11 @@ static int rewrite_cells(struct xs_mend *mend)
 		const struct xs_transfer *xfer = &mend->xfers[slot];
 		bool known = !test_bit(slot, mend->unknown);
 
-		if (known && !io->members->params.readonly)
-			written &=
-				xs_transfer(xfer->dev, XS_IO_WRITE_FUA, xfer->block, 1, xfer->buf);
+		if (known && !io->members->params.readonly &&
+		    !xs_transfer(xfer->dev, XS_IO_WRITE_FUA, xfer->block, 1, xfer->buf)) {
+			written = false;
+			abandoned |= atomic_read(&xfer->dev->health.in_flight);
+		}
 		if (xfer->error == XS_IO_HOLE)
 			continue;
 		xs_warn_limit(io->members, "%s: cannot read sector %llu; %s", xfer->dev->name,
@@ -167,7 +169,7 @@ static int rewrite_cells(struct xs_mend *mend)
 	r = xs_record_faults(io->members);
 	if (!r && !written)
 		miss_stripe(mend->ws.stripe);
-	return r;
+	return !r && abandoned ? xs_checkpoint(io->journal) : r;
 }
 
 static void report(struct xs_mend *mend)
@@ -184,7 +186,8 @@ static void report(struct xs_mend *mend)
 		sectors = xs_mend_sectors(mend, slot);
 		if (!test_bit(slot, mend->unknown)) {
 			xs_lost_remove(&io->maps->lost, sectors);
-		} else if (!mend->unreachable && xs_lost_add(&io->maps->lost, sectors)) {
+		} else if (!mend->unreachable && !xs_bad_overlaps(&io->maps->bad, sectors) &&
+			   xs_lost_add(&io->maps->lost, sectors)) {
 			xs_warn_limit(io->members,
 				      "sectors %llu to %llu are lost, and fail until they can be read again or are written",
 				      sectors.start, sectors.end - 1);

@@ -57,7 +57,13 @@ static enum xs_route enter_and_route(struct xs_io *io, u64 sector, u32 sectors,
 	way = route(io, &ticket, sector, sectors, may_divert, target);
 	if (way == XS_ROUTE_DEVICE) {
 		xs_health_begin(target->dev, sectors << XS_SECTOR_SHIFT, false);
-		xs_gate_pass_on(&io->members->gate, ticket.phase, target->dev);
+		atomic_inc(&target->dev->readers);
+		target->era = xs_gate_pass_on(&io->members->gate, ticket.phase);
+		/* Either we see its fault, or that ends our era. */
+		if (!xs_working(target->dev)) {
+			xs_read_done(io, target);
+			way = XS_ROUTE_QUEUE;
+		}
 	} else if (way != XS_ROUTE_DIVERT) {
 		xs_gate_leave(&io->members->gate, ticket.phase);
 	}
@@ -82,7 +88,8 @@ bool xs_read_done(struct xs_io *io, const struct xs_target *target)
 
 	if (target->side)
 		target->side->read_done(target->side, target);
-	good &= xs_gate_read_back(&io->members->gate, target->phase, target->dev);
+	good &= xs_gate_read_back(&io->members->gate, target->phase, target->era);
+	atomic_dec(&target->dev->readers);
 	xs_health_end(target->dev);
 	return good;
 }

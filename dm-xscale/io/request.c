@@ -213,6 +213,8 @@ static void serve_batch(struct xs_worker *worker)
 
 	xs_gate_enter(&io->members->gate, &worker->ticket);
 	shut = xs_gate_shut(&worker->ticket);
+	if (!shut && worker->writing)
+		xs_await_heartbeat(io->members);
 
 	worker->nr_pieces = 0;
 	list_for_each_entry(part, &worker->parts, list) {

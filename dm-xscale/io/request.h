@@ -125,6 +125,7 @@ struct xs_target {
 	struct xs_diverter *diverter;	/* for XS_ROUTE_DIVERT */
 
 	unsigned int phase;		/* of the gate, which it is inside */
+	u32 era;			/* likewise */
 	unsigned int bad_additions;	/* when it was routed */
 	const struct xs_side *side;	/* if that is timing it; the rest is then its own */
 	u32 weight;			/* that it adds to the device's load */

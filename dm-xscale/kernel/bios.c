@@ -4,8 +4,7 @@
  *
  * A bio cannot be called back, so the array can go on without a device that hangs only
  * if that has no hold on it.  A read therefore goes to pages of its own, and is copied;
- * and a bio that may have to wait for room in the device's queue is submitted by a work
- * item in our stead.
+ * and since submit_bio() may wait for the device too, a work item calls it in our stead.
  */
 
 #include <linux/highmem.h>
@@ -34,6 +33,7 @@ struct member_bio {
 	struct xs_transfer *first;
 	u32 skip;			/* blocks of that which earlier bios have */
 	u32 blocks;
+	bool reading;
 	struct list_head bounce;	/* compound pages */
 	struct bio bio;
 };
@@ -101,12 +101,17 @@ static void free_bounce(struct member_bio *io)
 	}
 }
 
+/* A read into the caller's own memory cannot be abandoned. */
+static bool has_hold(const struct member_bio *io)
+{
+	return io->reading && list_empty(&io->bounce);
+}
+
 /* Tells whoever waits for a bio how it has gone.  Called once for each. */
 static void report(struct member_bio *io, enum xs_io_error error)
 {
 	enum xs_io_error in_long = error == XS_IO_BAD ? XS_IO_SUSPECT : error;
 	struct place place = { io->first, io->skip };
-	bool direct = list_empty(&io->bounce);
 	u32 i;
 
 	if (io->flush) {
@@ -118,9 +123,9 @@ static void report(struct member_bio *io, enum xs_io_error error)
 		return;
 	}
 
-	if (!error && !direct)
+	if (!error && !list_empty(&io->bounce))
 		copy_bounced(io);
-	for (i = 0; i < io->blocks && (error || (direct && io->batch->op == XS_IO_READ)); i++) {
+	for (i = 0; i < io->blocks && (error || has_hold(io)); i++) {
 		void *block = next_block(&place);
 
 		if (error)
@@ -144,6 +149,8 @@ static void end_bio(struct bio *bio)
 	list_del_init(&io->list);
 	spin_unlock_irqrestore(&disk->lock, flags);
 
+	if (has_hold(io))
+		atomic_dec(&disk->device->readers);
 	xs_health_end(disk->device);
 	if (awaited)
 		report(io, error_of(io));
@@ -153,11 +160,6 @@ static void end_bio(struct bio *bio)
 		wake_up_var(&set->bios);
 }
 
-bool xs_disk_set_drain(struct xs_disk_set *set, unsigned long timeout)
-{
-	return wait_var_event_timeout(&set->bios, !atomic_read(&set->bios), timeout);
-}
-
 void xs_io_abandon(struct xs_device *dev)
 {
 	struct xs_disk *disk = xs_disk_of(dev);
@@ -165,7 +167,7 @@ void xs_io_abandon(struct xs_device *dev)
 
 	spin_lock_irq(&disk->lock);
 	list_for_each_entry_safe(io, next, &disk->awaited, list) {
-		if (io->batch && io->batch->op == XS_IO_READ && list_empty(&io->bounce))
+		if (has_hold(io))
 			continue;
 		list_del_init(&io->list);
 		report(io, XS_IO_SKIPPED);
@@ -194,23 +196,16 @@ static void submit_backlog(struct work_struct *work)
 	blk_finish_plug(&plug);
 }
 
-/* Some queues take only two requests, and a long bio is split into several. */
-static bool may_wait(const struct member_bio *io)
-{
-	const struct xs_disk *disk = io->disk;
-
-	return atomic_read(&disk->device->health.in_flight) ||
-	       bio_sectors(&io->bio) > queue_max_sectors(bdev_get_queue(disk->bdev));
-}
-
 static void send(struct member_bio *io)
 {
 	struct xs_disk *disk = io->disk;
 	struct xs_device *dev = disk->device;
-	bool faulty, crowded = may_wait(io) && !xs_indispensable(dev);
+	bool faulty, by_proxy = !xs_indispensable(dev);
 
 	atomic_inc(io->flush ? &io->flush->pending : &io->batch->pending);
 	atomic_inc(&disk->set->bios);
+	if (has_hold(io))
+		atomic_inc(&dev->readers);
 	xs_health_begin(dev, io->blocks * XS_BLOCK, op_is_flush(io->bio.bi_opf));
 
 	/* Under the lock, either we see the fault, or xs_io_abandon() sees the bio. */
@@ -218,14 +213,14 @@ static void send(struct member_bio *io)
 	faulty = !xs_working(dev);
 	if (!faulty)
 		list_add_tail(&io->list, &disk->awaited);
-	if (!faulty && crowded)
+	if (!faulty && by_proxy)
 		bio_list_add(&disk->backlog, &io->bio);
 	spin_unlock_irq(&disk->lock);
 
 	if (faulty) {
 		report(io, XS_IO_SKIPPED);
 		bio_io_error(&io->bio);
-	} else if (crowded) {
+	} else if (by_proxy) {
 		queue_work(disk->set->wq, &disk->submitter);
 	} else {
 		submit_bio(&io->bio);
@@ -241,6 +236,7 @@ static struct member_bio *start_bio(struct xs_device *dev, u32 blocks, blk_opf_t
 	memset(io, 0, offsetof(struct member_bio, bio));
 	io->disk = disk;
 	io->blocks = blocks;
+	io->reading = (opf & REQ_OP_MASK) == REQ_OP_READ;
 	INIT_LIST_HEAD(&io->list);
 	INIT_LIST_HEAD(&io->bounce);
 	bio->bi_end_io = end_bio;
@@ -370,39 +366,12 @@ void xs_io_flush(struct xs_members *members, unsigned long *devices, unsigned lo
 	wait_for_completion_io(&flush.done);
 }
 
-int xs_disk_set_init(struct xs_disk_set *set, const char *name)
+int xs_disk_start_bios(struct xs_disk *disk)
 {
-	set->wq = alloc_workqueue("xscale-submit/%s", WQ_MEM_RECLAIM | WQ_UNBOUND, 0, name);
-	return set->wq ? 0 : -ENOMEM;
-}
-
-void xs_disk_set_exit(struct xs_disk_set *set)
-{
-	/* In short waits, since a device that hangs has been reported already. */
-	while (!xs_disk_set_drain(set, 10 * HZ))
-		cond_resched();
-	if (set->wq)
-		destroy_workqueue(set->wq);
-}
-
-int xs_disk_init(struct xs_disk *disk, struct xs_disk_set *set, struct xs_device *dev,
-		 struct block_device *bdev)
-{
-	get_device(&bdev->bd_device);
-	disk->bdev = bdev;
-	disk->set = set;
-	disk->device = dev;
 	spin_lock_init(&disk->lock);
 	INIT_LIST_HEAD(&disk->awaited);
 	bio_list_init(&disk->backlog);
 	INIT_WORK(&disk->submitter, submit_backlog);
 	return bioset_init(&disk->bios, POOL_BIOS, offsetof(struct member_bio, bio),
 			   BIOSET_NEED_BVECS);
-}
-
-void xs_disk_exit(struct xs_disk *disk)
-{
-	bioset_exit(&disk->bios);
-	if (disk->bdev)
-		put_device(&disk->bdev->bd_device);
 }

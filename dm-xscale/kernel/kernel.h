@@ -23,7 +23,8 @@ struct xs_disk_set {
 /* A device's handle. */
 struct xs_disk {
 	struct dm_dev *dev;		/* the table's hold on it, while there is a table */
-	struct block_device *bdev;	/* kept until the last bio has ended */
+	void *opened;			/* our own, until the last bio has ended */
+	struct block_device *bdev;
 	struct xs_device *device;
 	struct xs_disk_set *set;
 	struct bio_set bios;		/* its own, so that it starves no other by hanging */
@@ -48,6 +49,9 @@ bool xs_disk_set_drain(struct xs_disk_set *set, unsigned long timeout);
 int xs_disk_init(struct xs_disk *disk, struct xs_disk_set *set, struct xs_device *dev,
 		 struct block_device *bdev);
 void xs_disk_exit(struct xs_disk *disk);
+
+/* For xs_disk_init(). */
+int xs_disk_start_bios(struct xs_disk *disk);
 
 bool xs_error_may_pass(blk_status_t status);
 

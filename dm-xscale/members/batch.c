@@ -4,6 +4,7 @@
 /* The delays grow fourfold from this, and add up to 8.5 seconds. */
 #define FIRST_DELAY_MS		25
 #define RETRIES			5
+#define NAP_MS			200
 
 /* A write to a device that the array cannot do without is tried for a minute more. */
 #define LAST_DELAY_MS		2000
@@ -118,12 +119,18 @@ static enum xs_io_error try_alone(const struct xs_batch *like, const struct xs_t
 /* Waits before try number @retry, unless there has been patience enough with @dev. */
 static bool wait_to_retry(struct xs_device *dev, unsigned int retry, bool writing)
 {
+	int delay;
+
 	if (retry < RETRIES)
-		xs_sleep_ms(FIRST_DELAY_MS << 2 * retry);
+		delay = FIRST_DELAY_MS << 2 * retry;
 	else if (writing && retry < RETRIES + LAST_RETRIES && xs_indispensable(dev))
-		xs_sleep_ms(LAST_DELAY_MS);
+		delay = LAST_DELAY_MS;
 	else
 		return false;
+
+	/* The owner may fail it meanwhile, and is then waiting for our locks. */
+	for (; delay > 0 && xs_working(dev); delay -= NAP_MS)
+		xs_sleep_ms(min(delay, NAP_MS));
 	return true;
 }
 

@@ -43,33 +43,45 @@ void xs_gate_leave(struct xs_gate *gate, unsigned int phase)
 		wake_up(&gate->drained);
 }
 
-void xs_gate_pass_on(struct xs_gate *gate, unsigned int phase, struct xs_device *dev)
+u32 xs_gate_pass_on(struct xs_gate *gate, unsigned int phase)
 {
-	atomic_inc(&dev->readers[phase]);
+	u32 era = atomic64_inc_return(&gate->passed[phase]) >> 32;
+
 	xs_gate_leave(gate, phase);
+	return era;
 }
 
-bool xs_gate_read_back(struct xs_gate *gate, unsigned int phase, struct xs_device *dev)
+bool xs_gate_read_back(struct xs_gate *gate, unsigned int phase, u32 era)
 {
-	bool counts;
+	s64 passed = atomic64_read(&gate->passed[phase]);
 
-	/* The read has ended before we look; a drain that gave up on it saw the flag. */
-	smp_mb();
-	counts = xs_working(dev);
-	if (atomic_dec_and_test(&dev->readers[phase]) && wq_has_sleeper(&gate->drained))
+	do {
+		if ((u64)passed >> 32 != era)
+			return false;
+	} while (!atomic64_try_cmpxchg(&gate->passed[phase], &passed, passed - 1));
+
+	if ((u32)passed == 1 && wq_has_sleeper(&gate->drained))
 		wake_up(&gate->drained);
-	return counts;
+	return true;
 }
 
 void xs_gate_forget_readers(struct xs_gate *gate)
 {
+	unsigned int phase;
+
+	lockdep_assert_held(&gate->members->fault_lock);
+	for (phase = 0; phase < 2; phase++) {
+		s64 passed = atomic64_read(&gate->passed[phase]);
+
+		while (!atomic64_try_cmpxchg(&gate->passed[phase], &passed, (passed | U32_MAX) + 1))
+			;
+	}
 	wake_up(&gate->drained);
 }
 
 void xs_gate_drain(struct xs_gate *gate)
 {
 	unsigned int old = gate->phase;
-	struct xs_device *dev;
 
 	lockdep_assert_held(&gate->members->control);
 	/* Whoever sees the new phase sees the window; see xs_gate_enter(). */
@@ -77,9 +89,7 @@ void xs_gate_drain(struct xs_gate *gate)
 	/* Pairs with the barrier in xs_gate_enter(). */
 	smp_mb();
 	wait_event(gate->drained, !atomic_read_acquire(&gate->inside[old]));
-	xs_for_each_device(gate->members, dev)
-		wait_event(gate->drained,
-			   !atomic_read_acquire(&dev->readers[old]) || !xs_working(dev));
+	wait_event(gate->drained, !(u32)atomic64_read_acquire(&gate->passed[old]));
 }
 
 void xs_window_hold(struct xs_gate *gate, struct xs_range stripes)

@@ -16,7 +16,6 @@
 #define XS_ALL_STRIPES	((struct xs_range){ 0, U64_MAX })
 
 struct xs_members;
-struct xs_device;
 
 struct xs_ticket {
 	struct xs_view view;	/* where the chunks lie */
@@ -31,7 +30,8 @@ struct xs_gate {
 	struct xs_ticket now;		/* what the next ticket will say */
 	unsigned int phase;		/* 0 or 1; a drain flips it */
 	atomic_t inside[2];		/* tickets, by phase */
-	wait_queue_head_t drained;	/* for @inside, and the devices' readers */
+	atomic64_t passed[2];		/* reads that were passed on, and above them their era */
+	wait_queue_head_t drained;	/* for those two */
 	void (*opened)(void *listener);	/* stripes have been released: a call upwards */
 	void *listener;
 };
@@ -43,12 +43,13 @@ void xs_gate_enter(struct xs_gate *gate, struct xs_ticket *ticket);
 void xs_gate_leave(struct xs_gate *gate, unsigned int phase);
 
 /*
- * A read that is passed on to a device is in that device's hands, so it leaves by way
- * of these two.  Nobody waits for it once the device is faulty, and the second returns
- * false if that is so: the cell may have been reused.
+ * A read that is passed on to a device is in that device's hands, so it leaves by way of
+ * these two.  It may hang there, or wait to be submitted behind one that hangs.  So each
+ * fault begins a new era, and nobody waits for the reads of earlier ones.  For those the
+ * second returns false: the cell may have been reused.
  */
-void xs_gate_pass_on(struct xs_gate *gate, unsigned int phase, struct xs_device *dev);
-bool xs_gate_read_back(struct xs_gate *gate, unsigned int phase, struct xs_device *dev);
+u32 xs_gate_pass_on(struct xs_gate *gate, unsigned int phase);
+bool xs_gate_read_back(struct xs_gate *gate, unsigned int phase, u32 era);
 
 /* Call when a device has become faulty. */
 void xs_gate_forget_readers(struct xs_gate *gate);

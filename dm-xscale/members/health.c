@@ -132,8 +132,7 @@ enum xs_ailment xs_ailment_of(struct xs_device *dev)
 
 	/* Nothing new is sent to a faulty device, so whatever it has is overdue. */
 	if (silence(health) > (xs_working(dev) ? HUNG_AFTER : SECOND_US / 2))
-		return xs_working(dev) || atomic_read(&dev->readers[0]) ||
-		       atomic_read(&dev->readers[1]) ? XS_HUNG : XS_ABANDONED;
+		return xs_working(dev) || atomic_read(&dev->readers) ? XS_HUNG : XS_ABANDONED;
 	if (!xs_working(dev) || !READ_ONCE(dev->serving))
 		return XS_WELL;
 	if (xs_unreadable(dev))

@@ -16,6 +16,10 @@ struct xs_device;
 struct xs_members;
 
 /* The most telling first. */
+/* How long abandoned I/O is given to end, before its device is refused. */
+#define XS_IDLE_WAIT_MS	5000
+#define XS_IDLE_POLL_MS	20
+
 enum xs_ailment {
 	XS_WELL,
 	XS_HUNG,		/* it has requests, and ends none */

@@ -143,15 +143,12 @@ static unsigned int enter_faults(struct xs_members *members)
 	return faults;
 }
 
-/* Returns whether the superblock is there.  Fails the array if it is another host's. */
-static bool inspect_superblock(struct xs_device *dev, unsigned int copy)
+/* Returns whether what was read is our superblock.  Fails the array if it is another host's. */
+static bool judge_superblock(struct xs_device *dev)
 {
 	struct xs_members *members = dev->members;
 	struct xs_super_writer writer;
 
-	if (!xs_transfer(dev, XS_IO_READ, xs_super_block(copy, dev->bytes), XS_SUPER_BLOCKS,
-			 dev->super_buf))
-		return true;
 	if (!xs_super_peek(&members->sb, dev->super_buf, &writer))
 		return false;
 	if (writer.events > members->sb.events ||
@@ -160,24 +157,46 @@ static bool inspect_superblock(struct xs_device *dev, unsigned int copy)
 	return true;
 }
 
-/* Another host writes to all the members, so one is enough to look at. */
+static bool inspect_superblock(struct xs_device *dev, unsigned int copy)
+{
+	return !xs_transfer(dev, XS_IO_READ, xs_super_block(copy, dev->bytes), XS_SUPER_BLOCKS,
+			    dev->super_buf) || judge_superblock(dev);
+}
+
+/* That may not have all the members, and an update of ours that stalled may hide one copy. */
 static void look_for_other_host(struct xs_members *members)
 {
 	struct xs_device *dev;
+	struct xs_batch batch;
+	unsigned int copy;
 
-	xs_for_each_serving(members, dev)
-		if (!xs_unreadable(dev) && inspect_superblock(dev, 0))
-			return;
+	xs_batch_init(&batch, members, XS_IO_READ);
+	batch.flags = XS_BATCH_HASTY;
+	for (copy = 0; copy < XS_SUPER_COPIES; copy++) {
+		xs_for_each_device(members, dev)
+			dev->super_xfer.error = XS_IO_SKIPPED;
+		xs_for_each_serving(members, dev)
+			if (!xs_unreadable(dev))
+				xs_batch_add(&batch, &dev->super_xfer, dev,
+					     xs_super_block(copy, dev->bytes), XS_SUPER_BLOCKS,
+					     dev->super_buf);
+		xs_batch_wait(&batch);
+		xs_for_each_device(members, dev)
+			if (!dev->super_xfer.error)
+				judge_superblock(dev);
+	}
 }
 
 int xs_super_commit(struct xs_members *members)
 {
 	unsigned int faults = members->recorded;
+	u64 began;
 
 	lockdep_assert_held(&members->super_lock);
-	if (members->sb.heartbeat && !members->params.readonly)
-		look_for_other_host(members);
 	do {
+		began = xs_now_ms();
+		if (members->sb.heartbeat && !members->params.readonly)
+			look_for_other_host(members);
 		if (faults != READ_ONCE(members->faults) && !xs_failed(members))
 			faults = enter_faults(members);
 		if (xs_failed(members))
@@ -192,6 +211,7 @@ int xs_super_commit(struct xs_members *members)
 	if (xs_failed(members))
 		return -EIO;
 
+	atomic64_set(&members->last_beat, began);
 	WRITE_ONCE(members->params.least_events, members->sb.events);
 	if (faults != members->recorded) {
 		WRITE_ONCE(members->recorded, faults);
@@ -209,6 +229,23 @@ int xs_super_update(struct xs_members *members)
 	r = xs_super_commit(members);
 	mutex_unlock(&members->super_lock);
 	return r;
+}
+
+static bool beat_is_overdue(struct xs_members *members)
+{
+	u64 most = (XS_MISSED_HEARTBEATS - 1) * 1000 * READ_ONCE(members->sb.heartbeat);
+
+	return most && xs_now_ms() > atomic64_read(&members->last_beat) + most;
+}
+
+void xs_await_heartbeat(struct xs_members *members)
+{
+	if (!beat_is_overdue(members) || members->params.readonly)
+		return;
+	mutex_lock(&members->super_lock);
+	if (beat_is_overdue(members))
+		xs_super_commit(members);
+	mutex_unlock(&members->super_lock);
 }
 
 void xs_super_level(struct xs_members *members)

@@ -11,6 +11,9 @@
 
 #define XS_INSPECTION_MS	60000	/* while there is I/O */
 
+/* Another host is taken for dead after so many heartbeats have not come. */
+#define XS_MISSED_HEARTBEATS	4
+
 /* Records the faults so far.  Returns -EIO if the array has failed. */
 int xs_record_faults(struct xs_members *members);
 
@@ -28,6 +31,9 @@ int xs_super_commit(struct xs_members *members);
 
 /* The same, for a caller without the super_lock. */
 int xs_super_update(struct xs_members *members);
+
+/* Call before writing.  If another host may soon take us for dead, this beats first. */
+void xs_await_heartbeat(struct xs_members *members);
 
 /*
  * Writes the superblock as it was found, to finish an update that a crash cut

@@ -92,11 +92,12 @@ struct xs_device *xs_holder(struct xs_members *members, unsigned int disk, u64 s
 bool xs_in_sync(struct xs_device *dev)
 {
 	struct xs_members *members = dev->members;
+	int entry = READ_ONCE(dev->entry);
 	unsigned int disk;
 
-	if (dev->entry < 0 || !xs_working(dev))
+	if (entry < 0 || !xs_working(dev))
 		return false;
-	disk = READ_ONCE(members->sb.entries[dev->entry].member);
+	disk = READ_ONCE(members->sb.entries[entry].member);
 	return disk != XS_NO_MEMBER && READ_ONCE(members->member[disk].main) == dev;
 }
 
@@ -157,13 +158,13 @@ bool xs_retire(struct xs_device *dev, int keep, const char *why)
 		smp_wmb();
 		WRITE_ONCE(dev->faulty, true);
 		count_lost(members);
+		xs_gate_forget_readers(&members->gate);
 	}
 	spin_unlock(&members->fault_lock);
 
 	if (retire) {
 		xs_err(members, "%s is out of use: %s", dev->name, why);
 		xs_io_abandon(dev);	/* order: abandon-io */
-		xs_gate_forget_readers(&members->gate);
 	}
 	return retire || !xs_working(dev);
 }

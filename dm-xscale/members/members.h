@@ -35,13 +35,14 @@ struct xs_device {
 	bool listed;			/* gets superblock updates */
 	bool serving;			/* gets checkpoints, and may get cells */
 	bool faulty;			/* gets no I/O at all */
+	bool hangs;			/* with abandoned I/O, so it stays faulty at the next open */
 	bool behind;			/* taken back by force, and lacks the missed regions */
 	bool borrowed;			/* a spare that is replacing a worn-out member */
 	atomic64_t cursor;		/* a replacement holds the stripes below this */
 	struct xs_health health;
 	struct xs_remaps remaps;	/* changed under both remap_lock and fault_lock */
 	struct xs_overlay overlay;	/* of a read-only replay */
-	atomic_t readers[2];		/* reads that were passed on to it, by the gate's phase */
+	atomic_t readers;		/* its reads that cannot be abandoned */
 	atomic_t load;			/* kept while there are check disks: xs_weight()s */
 	u32 service;			/* likewise: 1/16 microseconds for each of those */
 
@@ -63,7 +64,7 @@ struct xs_device {
 
 struct xs_member {
 	struct xs_device *main;		/* in sync, unless faulty */
-	struct xs_device *replacement;		/* being rebuilt to become the main one */
+	struct xs_device *replacement;	/* being rebuilt to become the main one */
 };
 
 struct xs_members {
@@ -100,6 +101,7 @@ struct xs_members {
 	void *guard;			/* the content of a guard block */
 	void *probed;			/* a block to read into, that nobody looks at */
 	u64 opened_events;		/* the count when this host began to write */
+	atomic64_t last_beat;		/* when the last update that ended began, in ms */
 	u64 next_inspection;		/* of the labels, in ms */
 	u64 inspected_io;		/* a measure of all I/O, after the last one */
 };

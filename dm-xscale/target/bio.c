@@ -137,6 +137,14 @@ static bool send_clone(struct xs_bio *io, u32 offset, u32 sectors)
 		return false;
 	}
 
+	/* It is submitted after the earlier ones, and must be forgotten with them. */
+	if (offset && clone->target.era != io->target.era) {
+		xs_read_done(&array->io, &clone->target);
+		bio_put(bio);
+		return false;
+	}
+
+	io->target.era = clone->target.era;
 	clone->io = io;
 	clone->offset = offset;
 	clone->sectors = sectors;

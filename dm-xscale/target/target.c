@@ -154,14 +154,36 @@ static bool has_disk(const struct xs_context *context, const struct block_device
 	return false;
 }
 
-/* Whether a table that is gone has left bios with a device. */
-static bool left_hanging(const struct xs_context *gone, const struct block_device *bdev)
+/* Whether any table, even one that is gone, has abandoned bios with a device. */
+static bool has_abandoned(const struct block_device *bdev)
 {
-	const struct xs_disk *disk;
+	const struct xs_context *other;
+	bool found = false;
+	unsigned int i;
 
-	for (disk = gone->disks; disk < gone->disks + gone->nr_disks; disk++)
-		if (disk->bdev == bdev && atomic_read(&disk->device->health.in_flight))
+	mutex_lock(&contexts_lock);
+	list_for_each_entry(other, &contexts, list) {
+		for (i = 0; READ_ONCE(other->resumed) && i < other->nr_disks; i++) {
+			struct xs_device *dev = other->disks[i].device;
+
+			found |= other->disks[i].bdev == bdev && !xs_working(dev) &&
+				 atomic_read(&dev->health.in_flight);
+		}
+	}
+	mutex_unlock(&contexts_lock);
+	return found;
+}
+
+/* Such a device must not be used again: a read would hang, and a write be overtaken. */
+static bool still_hangs(const struct block_device *bdev)
+{
+	unsigned int waited;
+
+	for (waited = 0; has_abandoned(bdev); waited += XS_IDLE_POLL_MS) {
+		if (waited >= XS_IDLE_WAIT_MS)
 			return true;
+		xs_sleep_ms(XS_IDLE_POLL_MS);
+	}
 	return false;
 }
 
@@ -174,12 +196,9 @@ static const char *check_unclaimed(const struct xs_context *context, struct bloc
 	lockdep_assert_held(&contexts_lock);
 	if (has_disk(context, bdev))
 		return "A device is named twice";
-	list_for_each_entry(other, &contexts, list) {
-		if (!other->ti && left_hanging(other, bdev))
-			return "A device still hangs; reset or unplug it first";
+	list_for_each_entry(other, &contexts, list)
 		if (other->ti && dm_table_get_md(other->ti->table) != md && has_disk(other, bdev))
 			return "A device is in use by another array; stop that one first";
-	}
 	return NULL;
 }
 
@@ -211,6 +230,8 @@ static int add_disk_to_table(struct xs_context *context, const char *path)
 		error = "A device has larger sectors than the array";
 	if (bdev_is_zoned(disk->dev->bdev))
 		error = "A zoned device cannot be a member";
+	if (!error && still_hangs(disk->dev->bdev))
+		error = "A device still hangs; reset or unplug it first";
 	if (error) {
 		ti->error = (char *)error;
 		return -EINVAL;
@@ -375,9 +396,11 @@ static void xs_target_dtr(struct dm_target *ti)
 static int xs_target_preresume(struct dm_target *ti)
 {
 	struct xs_context *context = ti->private;
-	unsigned int flags = memalloc_noio_save();
+	unsigned int i, flags = memalloc_noio_save();
 	int r;
 
+	for (i = 0; i < context->nr_disks; i++)
+		context->disks[i].device->hangs = still_hangs(context->disks[i].bdev);
 	inherit(context, &context->array->members.params);
 	down_write(&context->life);
 	r = xs_array_open(context->array);
@@ -416,7 +439,8 @@ static void xs_target_resume(struct dm_target *ti)
 
 /*
  * Background work goes on until now, since requests may be waiting for its window.  This
- * may meet a device that hangs, so it leaves the way open for the message that fails it.
+ * may meet a device that hangs, so it leaves the way open for the message that fails it.  In a
+ * removal there is no name left to send that to.
  */
 static void xs_target_postsuspend(struct dm_target *ti)
 {

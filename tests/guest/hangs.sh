@@ -96,6 +96,81 @@ fail_hung() {
 	sound
 }
 
+# A write that was abandoned may land at any time, so its disk must not come back before.
+stays_out() {
+	local sick writer
+
+	new_array
+	fill
+	sick=${members[1]}
+	under_writes
+	message fail "$sick"
+	wait "$writer"
+	refused 'still hangs' reload
+	dmsetup suspend "$name"
+	dmsetup resume "$name"
+	logged 'left out: it still hangs'
+	expect state=degraded
+	verify
+
+	disks release
+	eventually ails "$sick" ""
+	refused 'reload the table first' message re_add "$sick"
+	reload
+	message re_add "$sick"
+	settle
+	sound
+}
+
+hung_newcomer() {
+	local sick
+
+	new_array
+	fill
+	offer 1
+	sick=${taken[0]}
+	disks hold "$sick"
+	refused 'cannot be written' message add_spare "$sick" &
+	eventually is_held "$sick"
+	message fail "$sick"
+	wait $!
+	verify
+
+	# It stays open for as long as it has our bios.
+	stop
+	refused busy delpart "${sick%1}" 1
+}
+
+# The parts of a long read that are for sound disks wait to be submitted behind it.
+full_queue() {
+	local sick queue requests reader
+
+	new_array
+	fill
+	offer 1
+	sick=${members[0]}
+	queue=/sys/class/block/${sick##*/}/../queue
+	read -r requests <"$queue/nr_requests"
+	echo 4 >"$queue/nr_requests"
+	echo 2 >"$queue/nomerges"
+	verify --length 1M
+	disks hold "$sick"
+	dd if="$dev" of="$T/read" bs=1M count=1 iflag=direct status=none &
+	reader=$!
+	eventually grep -q blk_mq_get_tag "/proc/$reader/wchan"
+
+	message fail "$sick"
+	full_speed
+	spare_for 0 "${taken[0]}"
+	settle
+	verify
+	disks release
+	wait "$reader"
+	cmp -n $MiB "$T/read" "$dev"
+	echo "$requests" >"$queue/nr_requests"
+	echo 0 >"$queue/nomerges"
+}
+
 slow_member() {
 	local slow
 
@@ -129,7 +204,10 @@ each_layout 1 1 "a hung member is failed under writes" fail_hung under_writes
 each_layout 1 1 "a hung member is failed under a scrub" fail_hung under_scrub
 each_layout 1 1 "a hung member is failed amid its bad blocks" fail_hung under_mending
 each_layout 1 2 "a hung member is failed under a rebuild" fail_hung under_rebuild
-# It takes half a minute for a member to count as slow, whatever the layout.
+each_layout 1 1 "a hung member stays out over a reload or a resume" stays_out
+each_layout 1 1 "a newcomer that hangs can be failed" hung_newcomer
 use_layout "raid5 pbm"
+check "a hung member with a full queue holds up no rebuild" full_queue
+# It takes half a minute for a member to count as slow, whatever the layout.
 check "a slow member is reported, read around and replaced" slow_member
 finish

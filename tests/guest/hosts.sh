@@ -80,6 +80,27 @@ heartbeat_is_heard() {
 	same "$(field incompatible "${members[0]}")" 0
 }
 
+# Another host would hear nothing, and might start the array.
+silent_host_waits() {
+	local writer
+
+	new_array
+	offer 1
+	message add_spare "${taken[0]}"
+	message set heartbeat 1
+	disks hold "${taken[0]}"
+	eventually is_held "${taken[0]}"
+	nap 3.1
+	fill --length 64K &
+	writer=$!
+	eventually eval "in_flight 1 || has_ended $writer"
+	nap 1
+	! has_ended "$writer" || fail "it writes without a heartbeat"
+	message fail "${taken[0]}"
+	wait "$writer"
+	verify --length 64K
+}
+
 overruled() {
 	local events
 
@@ -105,5 +126,6 @@ overruled() {
 
 each_layout 1 0 "another host needs a clean stop, or force" other_host_is_refused
 check "a heartbeat keeps another host out until it stops" heartbeat_is_heard
+each_layout 1 1 "a host whose heartbeat is held up does not write" silent_host_waits
 each_layout 1 0 "a host that is overruled by force stops writing" overruled
 finish

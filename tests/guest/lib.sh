@@ -126,7 +126,8 @@ tidy_up() {
 	for device in /dev/vd*[a-z]1; do
 		[ ! -e "$device" ] || mapped+=("${device%1}")
 	done
-	[ ${#mapped[@]} = 1 ] || first-part 0 "${mapped[@]:1}"
+	# A disk that hung is closed a moment after its release.
+	[ ${#mapped[@]} = 1 ] || [ -e "${mapped[0]}" ] || eventually first-part 0 "${mapped[@]:1}"
 	disks reset
 	[ ! -e "${mapped[0]}" ]
 }

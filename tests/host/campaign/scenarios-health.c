@@ -24,7 +24,7 @@ static void wait_for_others(const struct xs_device *dev)
 {
 	u64 deadline = scheduler->now + 600 * SECOND;
 
-	while ((int)machine->jobs > dev->readers[0].value + dev->readers[1].value) {
+	while ((int)machine->jobs > dev->readers.value) {
 		if (scheduler->now > deadline) {
 			tasks_describe();
 			fail("something still waits for a disk that has been failed");

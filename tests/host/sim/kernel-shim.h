@@ -46,6 +46,7 @@ typedef struct { long value; } atomic_long_t;
 #define atomic64_set(a, n)		atomic_set(a, n)
 #define atomic64_read_acquire(a)	atomic_read(a)
 #define atomic64_set_release(a, n)	atomic_set(a, n)
+#define atomic64_inc_return(a)		atomic_inc_return(a)
 #define atomic64_inc_return_release(a)	atomic_inc_return(a)
 #define atomic64_try_cmpxchg		atomic_try_cmpxchg
 #define atomic64_add(n, a)		atomic_add(n, a)
