@@ -213,6 +213,18 @@ static int check_sectors(struct xs_array *array)
 	return 0;
 }
 
+/* A copy that a rescue has stamped may be the only one that says so. */
+static bool any_holes(struct survey *survey)
+{
+	struct xs_members *members = &survey->array->members;
+	const struct xs_offer *offer;
+
+	for (offer = survey->offers; offer < survey->offers + members->nr_devices; offer++)
+		if (offer->verdict == XS_ACCEPTED && offer->sb->holes)
+			return true;
+	return members->params.holes;
+}
+
 static int adopt(struct survey *survey, bool opening)
 {
 	const struct xs_super *newest = survey->census.newest;
@@ -231,7 +243,7 @@ static int adopt(struct survey *survey, bool opening)
 		members->sb = *newest;
 	else if (!opening)
 		r = design(array);
-	members->sb.holes |= newest && members->params.holes;
+	members->sb.holes |= newest && any_holes(survey);
 	if (r)
 		return r;
 

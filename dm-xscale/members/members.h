@@ -35,7 +35,7 @@ struct xs_device {
 	bool listed;			/* gets superblock updates */
 	bool serving;			/* gets checkpoints, and may get cells */
 	bool faulty;			/* gets no I/O at all */
-	bool hangs;			/* with abandoned I/O, so it stays faulty at the next open */
+	bool hangs;			/* has abandoned I/O, so it stays faulty when opened */
 	bool behind;			/* taken back by force, and lacks the missed regions */
 	bool borrowed;			/* a spare that is replacing a worn-out member */
 	atomic64_t cursor;		/* a replacement holds the stripes below this */

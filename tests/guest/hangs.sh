@@ -166,7 +166,7 @@ full_queue() {
 	verify
 	disks release
 	wait "$reader"
-	cmp -n $MiB "$T/read" "$dev"
+	cmp -n "$MiB" "$T/read" "$dev"
 	echo "$requests" >"$queue/nr_requests"
 	echo 0 >"$queue/nomerges"
 }

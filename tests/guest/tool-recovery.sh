@@ -196,7 +196,10 @@ force() {
 }
 
 ddrescue_copy() {
+	local table
+
 	new_tank
+	table=$(dmsetup table tank)
 	dmsetup message tank 0 fail /dev/vde
 	xscalectl stop tank
 	rescue_vdc
@@ -222,6 +225,10 @@ ddrescue_copy() {
 	refused 'refused to create' \
 		xscalectl assemble --degraded --rescue-map /dev/vdf="$T/sdc.map" /dev/vd[bd]
 	dmsetup remove other
+	dmsetup create tank --readonly --table "${table% 4 *} 4 /dev/vdb /dev/vdf /dev/vdd -"
+	intact
+	dmsetup remove tank
+	eventually nothing_mapped
 	xscalectl assemble --degraded /dev/vd[bdf]
 	intact
 
